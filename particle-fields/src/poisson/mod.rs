@@ -22,6 +22,7 @@ mod electrodes;
 #[cfg(feature = "sinks")]
 mod green;
 mod isolated;
+mod long_range;
 mod periodic;
 #[cfg(feature = "sinks")]
 mod point_masses;
@@ -29,6 +30,7 @@ mod self_gravity;
 mod sheared;
 
 pub use electrodes::Electrodes;
+pub(crate) use long_range::LongRange;
 pub use periodic::{Laplacian, PeriodicPoisson};
 #[cfg(feature = "sinks")]
 pub(crate) use point_masses::{Point, PointMasses};

@@ -8,7 +8,7 @@ pub const SMOOTHING_LENGTH: &str = "smoothing_length";
 pub const DENSITY: &str = "density";
 /// div v.
 pub const VELOCITY_DIVERGENCE: &str = "velocity_divergence";
-/// The thermal energy of translation per unit mass, 3 P / (2 rho).
+/// The thermal energy per unit mass. Without an energy equation it is 3 P / (2 rho).
 pub const INTERNAL_ENERGY: &str = "internal_energy";
 /// See [`EquationOfState::at_temperature`](super::EquationOfState::at_temperature).
 pub const TEMPERATURE: &str = "temperature";
@@ -18,6 +18,18 @@ pub const SOUND_SPEED: &str = "sound_speed";
 pub const ACCELERATION: &str = "acceleration";
 /// The gravitational potential, of gas and other bodies. It is zero far away.
 pub const POTENTIAL: &str = "potential";
+
+/// With [`BlockSteps`](super::BlockSteps), the step that a particle asks for; zero for any.
+pub const TIME_STEP: &str = "time_step";
+/// With block steps, a store may have this column: the radius of each particle's spline of gravity.
+/// A pair takes the larger of its two. Zero stands for that of the law.
+pub const SOFTENING: &str = "softening";
+
+/// What the forces need of a neighbour beside its state: alpha, Balsara's switch, Omega and du/dt.
+pub(super) const VISCOSITY: &str = "viscosity_parameter";
+pub(super) const SHEAR_SWITCH: &str = "shear_switch";
+pub(super) const OMEGA: &str = "kernel_correction";
+pub(super) const ENERGY_RATE: &str = "energy_rate";
 
 /// Adds those columns of a gas that `gas` lacks.
 pub fn add_to_gas<R: Real>(gas: &mut Particles<R>) -> Result<(), Error> {
@@ -44,7 +56,7 @@ pub fn add_to_bodies<R: Real>(bodies: &mut Particles<R>) -> Result<(), Error> {
     add(bodies, POTENTIAL, Dimensions::SPECIFIC_ENERGY)
 }
 
-fn add<R: Real>(store: &mut Particles<R>, name: &str, dimensions: Dimensions) -> Result<(), Error> {
+pub(super) fn add<R: Real>(store: &mut Particles<R>, name: &str, dimensions: Dimensions) -> Result<(), Error> {
     match store.column(name) {
         Ok(_) => Ok(()),
         Err(_) => store.add_column(ColumnSpec::new::<R>(name).with_dimensions(dimensions)),

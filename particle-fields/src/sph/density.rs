@@ -3,14 +3,9 @@
 use particle_core::lanes::{Kernel, dispatch};
 use particle_core::{Lanes, Vec3};
 
-use super::kernel::{FULL_WEIGHT, KERNEL_SUPPORT, NORMALISATION, Spline, spline};
+use super::kernel::{ITERATIONS, KERNEL_SUPPORT, NORMALISATION, Spline, next_length, omega, spline};
 use super::neighbours::{GROUP, Group, MARGIN, Neighbours};
 use super::pressure::{EquationOfState, Thermal};
-
-/// The search for h ends once Newton's method would change it by less than this fraction.
-const TOLERANCE: f64 = 1e-4;
-/// Enough to grow across the allowed range of h, and then to bisect down to the tolerance.
-const ITERATIONS: usize = 100;
 
 /// The gas at one particle.
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -135,18 +130,10 @@ impl Density<'_> {
                     continue;
                 }
                 let h = lengths[lane];
-                let shortfall = FULL_WEIGHT * point(lane).mass / weights[lane];
-                brackets[lane][usize::from(shortfall < 1.0)] = h;
-                // The cube root of the weight is nearly linear in h. This is that of the shortfall,
-                // less 1, over its logarithmic slope.
-                let change =
-                    (shortfall - 1.0) / (shortfall + 2.0) * 3.0 * weights[lane] / slopes[lane];
-                let [low, high] = brackets[lane];
-                let newton = h * (1.0 + change.clamp(-0.5, 0.5));
-                let inside = low < newton && newton < high || change.abs() < TOLERANCE;
-                let next =
-                    (self.admit)(if inside { newton } else { 0.5 * (low + high.min(2.0 * h)) });
-                settled[lane] = (next - h).abs() < TOLERANCE * h;
+                let sums = [weights[lane], slopes[lane]];
+                let next = next_length(h, point(lane).mass, sums, &mut brackets[lane], self.admit);
+                settled[lane] = next.is_none();
+                let next = next.unwrap_or(h);
                 let index = self.neighbours.places[group.member(lane)].index;
                 if !settled[lane] && self.limits.get(index).is_some_and(|&limit| next > limit) {
                     outgrown.push(index);
@@ -174,10 +161,7 @@ impl Density<'_> {
             let scale = NORMALISATION * inverse_support * inverse_support * inverse_support;
             let density = scale * weight;
             let gradient_scale = scale * inverse_support;
-            // Omega = 1 + (h / 3 rho) d rho / dh allows for h following the density, which it does
-            // not at either end of its range. The floor is for a tight knot of a few particles.
-            let free = (self.admit)(0.5 * h) < h && h < (self.admit)(2.0 * h);
-            let omega = if free { (slope / (3.0 * weight)).max(0.1) } else { 1.0 };
+            let omega = omega(h, [weight, slope], self.admit);
             let per_weight = inverse_support / (omega * weight);
             let divergence = converging * per_weight;
             let curl = Vec3::new(x, y, z).norm() * per_weight;

@@ -24,9 +24,12 @@
 //! # Ok::<(), particle_core::Error>(())
 //! ```
 
+mod blocks;
 mod bounds;
 pub mod columns;
+mod cooling;
 mod density;
+mod expansion;
 mod force;
 mod hydro;
 mod kernel;
@@ -39,7 +42,11 @@ mod sharing;
 #[cfg(feature = "sinks")]
 mod star_formation;
 mod stepper;
+mod thermodynamics;
 
+pub use blocks::{BlockSteps, Energies, Physics, Stepping};
+pub use cooling::Cooling;
+pub use expansion::Expansion;
 pub use kernel::{KERNEL_SUPPORT, smoothing_length};
 #[allow(deprecated)]
 pub use legacy::Boundary;
@@ -48,3 +55,4 @@ pub use setup::{Turbulence, uniform_sphere, uniform_sphere_shared};
 #[cfg(feature = "sinks")]
 pub use star_formation::StarFormation;
 pub use stepper::{Gained, Rates, Sph};
+pub use thermodynamics::{IdealGas, Thermodynamics};

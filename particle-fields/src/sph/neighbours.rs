@@ -8,6 +8,7 @@ use core::ops::Range;
 
 use particle_core::lanes::MAX_WIDTH;
 use particle_core::{Error, Grid, Lanes, Periodic, TiledIndex, Vec3, parallel};
+use particle_integrators::gravity::tree::morton_key;
 
 /// The most particles in a group.
 pub(super) const GROUP: usize = MAX_WIDTH;
@@ -87,17 +88,13 @@ impl Neighbours {
         &mut self,
         ids: &[u64],
         unsorted: &[Point],
-        [low, high]: [Vec3<f64>; 2],
+        bounds: [Vec3<f64>; 2],
         live: usize,
     ) {
         self.live = live;
-        let size = high - low;
-        let scale = f64::from((1 << 21) - 1) / size.x.max(size.y).max(size.z);
+        let key = morton_key(bounds);
         self.places.clear();
-        self.places.extend(unsorted.iter().zip(ids).enumerate().map(|(index, (point, &id))| {
-            let cell = ((point.position - low) * scale).map(|x| spread(x as u64));
-            Place { key: cell.x | cell.y << 1 | cell.z << 2, id, index }
-        }));
+        self.places.extend(unsorted.iter().zip(ids).enumerate().map(|(index, (point, &id))| Place { key: key(point.position), id, index }));
         sort(&mut self.places);
         self.points.clear();
         self.points.extend(self.places.iter().map(|place| unsorted[place.index]));
@@ -233,16 +230,4 @@ fn sort(places: &mut [Place]) {
     }
     let (left, _, right) = places.select_nth_unstable_by_key(places.len() / 2, order);
     parallel::join(|| sort(left), || sort(right));
-}
-
-/// Puts two zeros after each of the lowest 21 bits.
-fn spread(bits: u64) -> u64 {
-    const STAGES: [(u32, u64); 5] = [
-        (32, 0x001f_0000_0000_ffff),
-        (16, 0x001f_0000_ff00_00ff),
-        (8, 0x100f_00f0_0f00_f00f),
-        (4, 0x10c3_0c30_c30c_30c3),
-        (2, 0x1249_2492_4924_9249),
-    ];
-    STAGES.iter().fold(bits & 0x1f_ffff, |x, (shift, mask)| (x | x << shift) & mask)
 }

@@ -156,18 +156,9 @@ impl<R: Real> Operator<R> for StarFormation<R> {
         let gained = self.sph.close_step(gas, &mut [sinks, stars], &mut self.rates, step.length)?;
         self.migrate(gas, step.number.is_multiple_of(STEPS_PER_BALANCE))?;
 
-        system.book_shared("sinks", events.gained);
+        book(system, [self.sinks.id(), self.stars], &events);
         system.book_shared("tree error", gained.tree_error);
         system.book_shared("walls", gained.walls);
-        for (name, count) in [
-            ("sinks_formed", events.sinks_formed),
-            ("gas_swallows", events.gas_swallows),
-            ("sink_swallows", events.sink_swallows),
-        ] {
-            system.count_events(self.sinks.id(), name, count);
-        }
-        system.count_events(self.stars, "stars_spawned", events.stars_spawned);
-        system.count_events(self.stars, "stars_from_gas", events.stars_from_gas);
         self.latest_events = events;
         for &Event { time, id, kind, mass, .. } in self.gear.latest_story().events() {
             self.story.record(time, id, kind, mass);
@@ -194,4 +185,18 @@ fn in_box_of<R: Real>(sph: &Sph<R>, model: Model) -> Model {
         Some(periodic) => model.with_periodic(periodic),
         None => model,
     }
+}
+
+/// Books what the sinks did, and counts it.
+pub(super) fn book<R: Real>(system: &mut System<R>, [sinks, stars]: [StoreId; 2], events: &Events) {
+    system.book_shared("sinks", events.gained);
+        for (name, count) in [
+            ("sinks_formed", events.sinks_formed),
+            ("gas_swallows", events.gas_swallows),
+            ("sink_swallows", events.sink_swallows),
+        ] {
+            system.count_events(sinks, name, count);
+        }
+        system.count_events(stars, "stars_spawned", events.stars_spawned);
+        system.count_events(stars, "stars_from_gas", events.stars_from_gas);
 }

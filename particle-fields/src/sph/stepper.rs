@@ -2,7 +2,7 @@
 
 use particle_core::ranks::Ranks;
 use particle_core::{
-    ColumnSpec, Error, Face, FaceError, Faces, Grid, Particles, Periodic, Real, Tally, Totals, Vec3,
+    ColumnSpec, Error, FaceError, Faces, Grid, Particles, Periodic, Real, Tally, Totals, Vec3,
 };
 use particle_integrators::Leapfrog;
 use particle_integrators::gravity::Solver;
@@ -107,11 +107,7 @@ impl<R: Real> Sph<R> {
     /// gets so far, but exerts no pressure, so it is no wall for a gas to rest against. Shearing
     /// and fixed faces are refused.
     pub fn bounded_by(self, grid: &Grid, faces: Faces) -> Result<Self, FaceError> {
-        let mut all = faces.to_array().into_iter().flatten();
-        match all.find(|face| ![Face::Periodic, Face::Outflow, Face::Reflecting].contains(face)) {
-            Some(face) => Err(FaceError::Unsupported { part: "SPH", face }),
-            None => Ok(self.with_bounds(Some(Bounds { grid: *grid, faces }))),
-        }
+        Ok(self.with_bounds(Some(Bounds::new(grid, faces)?)))
     }
 
     pub(super) fn with_bounds(self, bounds: Option<Bounds>) -> Self {

@@ -6,7 +6,7 @@ use particle_core::{Error, Lanes, Real, Vec3, View, ViewMut};
 
 use super::Proximity;
 use super::blocks::Space;
-use super::tree::bounds;
+use super::proximity::bounds;
 use crate::fourth_order::{DRIFTS, KICKS};
 
 /// Inside this part of the radius, the whole force is near.

@@ -94,58 +94,13 @@ impl Gravity {
     pub(super) fn weighted<L: Lanes>(&self, weight: L, r2: L) -> Pull<L> {
         let s = self.inverse_distance(r2);
         let newton = Pull { depth: weight * s, strength: weight * s * s * s };
-        let Some(inside) = self.inside_spline(r2) else { return newton };
+        let Some(inside) = self.within_spline(r2) else { return newton };
         let k = L::of(self.inverse_spline);
-        let u = r2 * s * k;
-        let u2 = r2 * k * k;
-        let core = u.less(L::of(0.5));
-        let tail = L::of(1.0 / 15.0) * s * L::of(self.spline);
-        let inverse_u2 = s * L::of(self.spline) * (s * L::of(self.spline));
-        let depth = L::select(
-            core,
-            L::of(2.8) - u2 * series(u, [16.0 / 3.0, 0.0, -9.6, 6.4]),
-            L::of(3.2) - tail - u2 * series(u, [32.0 / 3.0, -16.0, 9.6, -32.0 / 15.0]),
-        );
-        let strength = L::select(
-            core,
-            series(u, [32.0 / 3.0, 0.0, -38.4, 32.0]),
-            series(u, [64.0 / 3.0, -48.0, 38.4, -32.0 / 3.0]) - tail * inverse_u2,
-        );
+        let Pull { depth, strength } = inside_spline(r2, s, L::of(self.spline), k);
         Pull {
             depth: L::select(inside, weight * k * depth, newton.depth),
             strength: L::select(inside, weight * k * k * k * strength, newton.strength),
         }
-    }
-
-    /// For multipoles: a softened 1/r, called s, and numbers c such that the n-th application of
-    /// -(1/r) d/dr to the potential's depth gives c\[n\] s^(2n+1). The distance must not be zero.
-    #[cfg(feature = "alloc")]
-    #[inline(always)]
-    pub(super) fn derivatives<L: Lanes>(&self, r2: L) -> (L, [L; 4]) {
-        let s = self.inverse_distance(r2);
-        let mut c = [L::of(1.0), L::of(1.0), L::of(3.0), L::of(15.0)];
-        if let Some(inside) = self.inside_spline(r2) {
-            let u = r2 * s * L::of(self.inverse_spline);
-            let u2 = u * u;
-            let core = u.less(L::of(0.5));
-            let u4 = u2 * u2;
-            let inner = [
-                u * series(u, [2.8, 0.0, -16.0 / 3.0, 0.0, 9.6, -6.4]),
-                u * u2 * series(u, [32.0 / 3.0, 0.0, -38.4, 32.0]),
-                u * u4 * series(u, [76.8, -96.0]),
-                u2 * u4 * L::of(96.0),
-            ];
-            let outer = [
-                series(u, [-1.0 / 15.0, 3.2, 0.0, -32.0 / 3.0, 16.0, -9.6, 32.0 / 15.0]),
-                u * u2 * series(u, [64.0 / 3.0, -48.0, 38.4, -32.0 / 3.0]) - L::of(1.0 / 15.0),
-                u4 * series(u, [48.0, -76.8, 32.0]) - L::of(0.2),
-                u4 * series(u2, [48.0, -32.0]) - L::of(1.0),
-            ];
-            for n in 0..4 {
-                c[n] = L::select(inside, L::select(core, inner[n], outer[n]), c[n]);
-            }
-        }
-        (s, c)
     }
 
     /// 1 / sqrt(r^2 + eps^2), or zero where its cube would overflow.
@@ -164,13 +119,61 @@ impl Gravity {
     }
 
     #[inline(always)]
-    fn inside_spline<L: Lanes>(&self, r2: L) -> Option<L::Mask> {
+    fn within_spline<L: Lanes>(&self, r2: L) -> Option<L::Mask> {
         if self.spline == 0.0 {
             return None;
         }
         let inside = r2.less(L::of(self.spline * self.spline));
         if inside.any() { Some(inside) } else { None }
     }
+}
+
+/// The pull of a unit mass inside its spline, in units of the spline's radius. `s` is 1/r, or zero
+/// at the centre, and `k` is 1/`radius`.
+#[inline(always)]
+pub(super) fn inside_spline<L: Lanes>(r2: L, s: L, radius: L, k: L) -> Pull<L> {
+    let u = r2 * s * k;
+    let u2 = r2 * k * k;
+    let core = u.less(L::of(0.5));
+    let tail = L::of(1.0 / 15.0) * s * radius;
+    let inverse_u2 = s * radius * (s * radius);
+    let depth = L::select(
+        core,
+        L::of(2.8) - u2 * series(u, [16.0 / 3.0, 0.0, -9.6, 6.4]),
+        L::of(3.2) - tail - u2 * series(u, [32.0 / 3.0, -16.0, 9.6, -32.0 / 15.0]),
+    );
+    let strength = L::select(
+        core,
+        series(u, [32.0 / 3.0, 0.0, -38.4, 32.0]),
+        series(u, [64.0 / 3.0, -48.0, 38.4, -32.0 / 3.0]) - tail * inverse_u2,
+    );
+    Pull { depth, strength }
+}
+
+/// At `u` spline radii from the centre, r^(2n+1) times the n-th application of -(1/r) d/dr to the
+/// potential's depth.
+#[cfg(feature = "alloc")]
+#[inline(always)]
+pub(super) fn spline_derivatives<L: Lanes>(u: L) -> [L; 4] {
+    let u2 = u * u;
+    let u4 = u2 * u2;
+    let core = u.less(L::of(0.5));
+    let inner = [
+        u * series(u, [2.8, 0.0, -16.0 / 3.0, 0.0, 9.6, -6.4]),
+        u * u2 * series(u, [32.0 / 3.0, 0.0, -38.4, 32.0]),
+        u * u4 * series(u, [76.8, -96.0]),
+        u2 * u4 * L::of(96.0),
+    ];
+    let mut values = [
+        series(u, [-1.0 / 15.0, 3.2, 0.0, -32.0 / 3.0, 16.0, -9.6, 32.0 / 15.0]),
+        u * u2 * series(u, [64.0 / 3.0, -48.0, 38.4, -32.0 / 3.0]) - L::of(1.0 / 15.0),
+        u4 * series(u, [48.0, -76.8, 32.0]) - L::of(0.2),
+        u4 * series(u2, [48.0, -32.0]) - L::of(1.0),
+    ];
+    for n in 0..4 {
+        values[n] = L::select(core, inner[n], values[n]);
+    }
+    values
 }
 
 /// A unit near `value` that rounds nothing; 1 if `value` is zero or not finite.
@@ -186,7 +189,7 @@ fn is_apart<L: Lanes>(r2: L) -> L::Mask {
 
 /// The polynomial with these coefficients, from the constant up.
 #[inline(always)]
-fn series<L: Lanes, const N: usize>(x: L, coefficients: [f64; N]) -> L {
+pub(super) fn series<L: Lanes, const N: usize>(x: L, coefficients: [f64; N]) -> L {
     let mut sum = L::of(coefficients[N - 1]);
     for k in 2..=N {
         sum = sum * x + L::of(coefficients[N - k]);

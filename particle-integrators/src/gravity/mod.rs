@@ -45,9 +45,8 @@ mod sharing;
 #[cfg(feature = "alloc")]
 mod solver;
 #[cfg(feature = "alloc")]
-mod tree;
-#[cfg(feature = "alloc")]
-mod walk;
+#[doc(hidden)]
+pub mod tree;
 
 #[cfg(feature = "alloc")]
 pub use close_pairs::ClosePairs;

@@ -2,9 +2,8 @@
 
 use alloc::vec::Vec;
 
-use particle_core::{Error, Periodic, TiledIndex, Vec3};
+use particle_core::{Error, Periodic, TiledIndex, Real, Vec3};
 
-use super::tree::{bounds, longest_axis};
 
 /// From so many points on, cells are faster than a sweep, whose cost grows as their square.
 const MANY: usize = 512;
@@ -138,4 +137,19 @@ fn root(parents: &mut [usize], mut point: usize) -> usize {
         point = parents[point];
     }
     point
+}
+
+/// The lowest and the highest corner of the box around some points.
+#[inline(always)]
+pub(super) fn bounds<R: Real>(points: impl Iterator<Item = Vec3<R>>) -> [Vec3<R>; 2] {
+    let far = Vec3::new(R::INFINITY, R::INFINITY, R::INFINITY);
+    points.fold([far, -far], |[low, high], p| {
+        [Vec3::from_fn(|k| low[k].min(p[k])), Vec3::from_fn(|k| high[k].max(p[k]))]
+    })
+}
+
+/// The axis along which a box is longest.
+fn longest_axis<R: Real>([low, high]: [Vec3<R>; 2]) -> usize {
+    let size = high - low;
+    (1..3).fold(0, |longest, axis| if size[axis] > size[longest] { axis } else { longest })
 }

@@ -1,4 +1,4 @@
-//! The work of a [`Solver`](super::Solver), dealt out to ranks that all hold the same bodies.
+//! The direct sum of a [`Solver`](super::Solver), dealt out to ranks that all hold the same bodies.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -9,26 +9,11 @@ use particle_core::{Error, Real};
 
 use super::blocks::{Block, Sums};
 use super::direct::{Job, TILE, rectangle, triangle};
-use super::walk::Walk;
 
 /// The pairs within the first run of blocks if the second is empty, or else those between the two.
 type Piece = [Range<usize>; 2];
 /// Pieces that share no body.
 type Round = Vec<Piece>;
-
-/// The blocks of a tree that a rank takes in a row. Dealing them in turn evens out the clumps.
-const HAND: usize = 32;
-
-pub(super) fn walk<R: Real>(
-    ranks: &Ranks,
-    walk: &Walk<'_, R>,
-    sums: &mut [Sums<R>],
-) -> Result<(), Error> {
-    let len = sums.len();
-    walk.add_to(sums, |block| block / HAND % ranks.size() == ranks.rank());
-    let hands = |rank: usize| (rank * HAND..len).step_by(HAND * ranks.size());
-    publish(ranks, sums, &|rank| hands(rank).map(|first| first..len.min(first + HAND)).collect())
-}
 
 /// Cuts the triangle of pairs just as one process does, so each body gets its terms in that order.
 pub(super) fn sum_pairs<R: Real>(

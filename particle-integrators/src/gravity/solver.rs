@@ -7,9 +7,8 @@ use particle_core::{Error, ExactSum, Grid, Periodic, Real, Vec3};
 
 use super::blocks::{BLOCK, Block, Body, Space, Sums};
 use super::law::power_of_two_below;
-use super::tree::{Node, build, node_count};
-use super::walk::Walk;
-use super::{Gravity, direct, sharing};
+use super::tree::{Attraction, Felt, Path, Tree};
+use super::{Gravity, Softening, direct, sharing};
 
 /// Finds the mutual gravity of bodies, with vectors and threads. It keeps its memory between calls.
 ///
@@ -23,7 +22,9 @@ pub struct Solver<R> {
     bodies: Vec<Body<R>>,
     blocks: Vec<Block<R>>,
     sums: Vec<Sums<R>>,
-    nodes: Vec<Node<R>>,
+    tree: Tree,
+    paths: Vec<Path>,
+    felt: Vec<Felt>,
     pub(super) forces: Forces<R>,
 }
 
@@ -71,9 +72,11 @@ impl<R: Real> Solver<R> {
         Self::new(gravity, Method::NearestImages(*grid, periodic))
     }
 
-    /// A Barnes-Hut tree with quadrupoles, which is faster from some thousands of bodies on.
+    /// A tree with quadrupoles and cell-to-cell expansions, which is faster from about a thousand
+    /// bodies on.
     ///
-    /// A group of bodies acts as one where its radius is below `opening_angle` times its distance.
+    /// A group of bodies that gives about 1% of the field acts as one where its radius is below
+    /// `opening_angle` times its distance. A heavier one must be further, and a lighter may be nearer.
     /// At 0.5 the accelerations are off by less than a part in a thousand (rms); 0 gives the direct sum.
     pub fn tree(gravity: Gravity, opening_angle: f64) -> Result<Self, Error> {
         let valid = (0.0..=0.9).contains(&opening_angle);
@@ -89,7 +92,9 @@ impl<R: Real> Solver<R> {
             bodies: Vec::new(),
             blocks: Vec::new(),
             sums: Vec::new(),
-            nodes: Vec::new(),
+            tree: Tree::default(),
+            paths: Vec::new(),
+            felt: Vec::new(),
             forces: Forces::default(),
         }
     }
@@ -150,15 +155,7 @@ impl<R: Real> Solver<R> {
                     potentials,
                 )?;
             }
-            Method::Tree { opening_angle } => {
-                self.nodes.resize(node_count(masses.len()), Node::default());
-                build(&mut self.bodies, 0, &mut self.nodes);
-                self.fill_blocks();
-                let nodes = &self.nodes[..];
-                let blocks = &self.blocks[..];
-                let walk = Walk { gravity, opening_angle: R::of(opening_angle), nodes, blocks };
-                sharing::walk(&self.ranks, &walk, &mut self.sums)?;
-            }
+            Method::Tree { opening_angle } => self.sum_by_tree(gravity, opening_angle)?,
         }
         self.give_out(self.gravity.constant() * mass / length, length)
     }
@@ -198,7 +195,10 @@ impl<R: Real> Solver<R> {
 
     fn sum_pairs(&mut self, space: Space<R>, potentials: bool) -> Result<(), Error> {
         self.bodies.sort_unstable_by(|a, b| a.compare(b, 0));
-        self.fill_blocks();
+        self.blocks.clear();
+        self.blocks.extend(self.bodies.chunks(BLOCK).map(Block::new));
+        self.sums.clear();
+        self.sums.resize(self.blocks.len(), Sums::default());
         sharing::sum_pairs(
             &self.ranks,
             &direct::Job { space, potentials },
@@ -207,11 +207,37 @@ impl<R: Real> Solver<R> {
         )
     }
 
-    fn fill_blocks(&mut self) {
-        self.blocks.clear();
-        self.blocks.extend(self.bodies.chunks(BLOCK).map(Block::new));
-        self.sums.clear();
-        self.sums.resize(self.blocks.len(), Sums::default());
+    fn sum_by_tree(&mut self, gravity: Gravity, opening_angle: f64) -> Result<(), Error> {
+        let (plummer, softening) = match gravity.softening() {
+            Softening::Spline(radius) => (0.0, radius),
+            _ => (gravity.softening_length(), 0.0),
+        };
+        let bodies = &self.bodies;
+        let position = |index: usize| bodies[index].position.to_f64();
+        let order = self.tree.arrange(bodies.len(), position, |a, b| bodies[a].compare(&bodies[b], 0))?;
+        self.bodies = order.into_iter().map(|index| bodies[index as usize]).collect();
+        self.paths.clear();
+        self.paths.extend(self.bodies.iter().map(|body| Path {
+            origin: body.position.to_f64(),
+            mass: body.mass.to_f64(),
+            velocity: Vec3::zero(),
+            softening,
+        }));
+        self.tree.fit_all(&self.paths, 0.0);
+
+        let targets = Vec::from_iter(self.ranks.share(self.paths.len()).map(|place| place as u32));
+        self.felt.resize(targets.len(), Felt::default());
+        let attraction = Attraction { opening_angle, plummer, short_range: None };
+        attraction.at(&self.tree, &self.paths, 0.0, &targets, &mut self.felt);
+        self.ranks.all_gather_in_place(&mut self.felt)?;
+        self.sums.resize(self.felt.len().div_ceil(BLOCK), Sums::default());
+        for (sums, felt) in self.sums.iter_mut().zip(self.felt.chunks(BLOCK)) {
+            for (slot, felt) in felt.iter().enumerate() {
+                Vec3::<R>::of(felt.acceleration).store(&mut sums.acceleration, slot);
+                sums.depth[slot] = R::of(-felt.potential);
+            }
+        }
+        Ok(())
     }
 
     fn give_out(&mut self, unit_of_potential: f64, length: f64) -> Result<(), Error> {

@@ -4,7 +4,7 @@ use particle_core::Real;
 
 use super::claims::{Claim, Infalling};
 use super::columns::GAS_SWALLOWS;
-use super::step::Worker;
+use super::step::{SinkState, Worker};
 use super::{AccretionRadius, Criterion, Gear, Step};
 use crate::Error;
 
@@ -17,7 +17,7 @@ impl<R: Real> Step<'_, R> {
     /// All are judged against the sinks as they were, so the order cannot matter.
     pub fn accrete(&mut self) -> Result<(), Error> {
         self.gear.read_sinks(self.sinks, &self.epoch)?;
-        if !self.gear.sink_states.iter().any(|sink| sink.alive) {
+        if !self.gear.sink_states.iter().any(SinkState::feeds) {
             return Ok(());
         }
         self.gear.search.prepare(&self.gas, &self.gear.model, &self.epoch)?;
@@ -45,7 +45,7 @@ impl<R: Real> Step<'_, R> {
             GRANULE,
             Worker::default,
             |_, sinks, Worker { near, .. }| {
-                for sink in sinks.iter_mut().filter(|sink| sink.alive) {
+                for sink in sinks.iter_mut().filter(|sink| sink.feeds()) {
                     let furthest = largest.min(2.0 * sink.radius);
                     search.near(gas, sink.position, furthest, near);
                     near.sort_unstable_by(|a, b| a.1.norm_squared().total_cmp(&b.1.norm_squared()));
@@ -65,7 +65,7 @@ impl<R: Real> Step<'_, R> {
         let gas = &self.gas;
         let epoch = &self.epoch;
         workers.share(&sink_states[..], GRANULE, Worker::default, |first, sinks, worker| {
-            for sink in (first..).zip(sinks).filter(|(_, sink)| sink.alive) {
+            for sink in (first..).zip(sinks).filter(|(_, sink)| sink.feeds()) {
                 search.near(gas, sink.1.position, sink.1.radius, &mut worker.near);
                 for &(index, apart) in &worker.near {
                     let body = Infalling {

@@ -54,7 +54,8 @@ impl<R: Real> Step<'_, R> {
         chosen.clear();
         candidates.clear();
         let mut taken = search.taken.iter().peekable();
-        for index in (0..self.gas.masses.len()).filter(|index| taken.next_if_eq(&index).is_none()) {
+        let left = (0..self.gas.masses.len()).filter(|index| taken.next_if_eq(&index).is_none());
+        for index in left.filter(|&index| self.gas_steps.is_none_or(|steps| steps[index] > 0.0)) {
             match tests.first_failure(index) {
                 Some(failed) => self.events.rejections.count(failed),
                 None => chosen.push(index),

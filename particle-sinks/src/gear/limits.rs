@@ -77,33 +77,41 @@ impl Gear {
         epoch: Epoch,
     ) -> Result<StepLimits, Error> {
         self.check_and_read(gas, sinks, &epoch)?;
-        if self.sink_states.iter().any(|sink| sink.alive) {
-            self.search.prepare(gas, &self.model, &epoch)?;
+        Ok(self.limits_of_each(gas, sinks, &epoch)?.into_iter().fold(StepLimits::NONE, StepLimits::min))
+    }
+
+    /// The limits of each sink that has been read. One that is not active has none.
+    pub(super) fn limits_of_each<R: Real>(
+        &mut self,
+        gas: &GasView<'_, R>,
+        sinks: &Sinks<R>,
+        epoch: &Epoch,
+    ) -> Result<Vec<StepLimits>, Error> {
+        if self.sink_states.iter().any(SinkState::feeds) {
+            self.search.prepare(gas, &self.model, epoch)?;
         }
-        self.time_encounters(&epoch);
+        self.time_encounters(epoch);
         let eligible = sinks.particles().values::<R>(ELIGIBLE_MASS)?;
         let deferred = sinks.particles().values::<R>(DEFERRED_MASS)?;
+        let mut limits = alloc::vec![StepLimits::NONE; self.sink_states.len()];
         let mut workers = core::mem::take(&mut self.workers);
-        workers.share(&self.sink_states[..], 64, Default::default, |first, sinks, worker| {
-            for (index, sink) in (first..).zip(sinks) {
-                let two_body = 1.0 / self.encounters[index].iter().sum::<f64>();
-                let mut own = StepLimits { two_body, ..StepLimits::NONE };
-                if sink.alive {
-                    (own.crossing, own.free_fall) =
-                        self.among_gas(gas, sink, &epoch, &mut worker.near);
+        workers.share(&mut limits[..], 64, Default::default, |first, limits, worker| {
+            for (index, own) in (first..).zip(limits) {
+                let sink = &self.sink_states[index];
+                if sink.active {
+                    own.two_body = 1.0 / self.encounters[index].iter().sum::<f64>();
+                }
+                if sink.feeds() {
+                    (own.crossing, own.free_fall) = self.among_gas(gas, sink, epoch, &mut worker.near);
                     if deferred[index] > R::ZERO {
                         let ratio = (eligible[index] / deferred[index]).to_f64();
                         own.backlog = self.model.backlog_factor * ratio * own.shortest();
                     }
                     let old = sink.age > self.model.old_age;
-                    own.ceiling =
-                        if old { self.model.old_ceiling } else { self.model.young_ceiling };
+                    own.ceiling = if old { self.model.old_ceiling } else { self.model.young_ceiling };
                 }
-                worker.limits = Some(worker.limits.map_or(own, |limits| limits.min(own)));
             }
         });
-        let found = workers.iter_mut().filter_map(|worker| worker.limits.take());
-        let limits = found.fold(StepLimits::NONE, StepLimits::min);
         self.workers = workers;
         Ok(limits)
     }

@@ -64,7 +64,7 @@ impl<R: Real> Step<'_, R> {
                 internal_energy: 0.0,
                 attracting_mass: heavy.mass + light.mass,
             };
-            if heavy.alive {
+            if heavy.feeds() {
                 claims.extend(Claim::if_captured(model, &self.epoch, (sink, heavy), &body));
             }
             false

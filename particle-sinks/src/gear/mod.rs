@@ -39,6 +39,7 @@
 //! ```
 
 mod accretion;
+mod active;
 mod chemistry;
 mod claims;
 pub mod columns;
@@ -58,6 +59,7 @@ mod spawning;
 mod stars;
 mod step;
 
+pub use active::Active;
 pub use chemistry::{Chemistry, PRIMORDIAL_SPECIES};
 pub use criteria::{Criterion, Rejections};
 pub use epoch::Epoch;

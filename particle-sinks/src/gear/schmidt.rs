@@ -13,7 +13,7 @@ use crate::Error;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SchmidtLaw {
     efficiency: f64,
-    density: f64,
+    pub(super) density: f64,
     temperature: f64,
 }
 
@@ -44,7 +44,7 @@ impl Model {
         &self,
         gas: &GasView<'_, R>,
         epoch: &Epoch,
-        duration: f64,
+        duration: impl Fn(usize) -> f64,
     ) -> impl Fn(usize) -> bool {
         let key = self.key.named("Schmidt law").with(epoch.step);
         move |index| {
@@ -53,7 +53,7 @@ impl Model {
             let waiting = || key.stream(gas.particles.id(index)).exponential::<f64>();
             density >= law.density
                 && gas.temperatures[index].to_f64() <= law.temperature
-                && waiting() * free_fall_time(self.gravity, density) < law.efficiency * duration
+                && waiting() * free_fall_time(self.gravity, density) < law.efficiency * duration(index)
         }
     }
 }
@@ -68,7 +68,8 @@ impl<R: Real> Step<'_, R> {
         if model.schmidt_law.is_none() {
             return Ok(());
         }
-        let picks = model.picks_for_stars(gas, &self.epoch, duration);
+        let own_step = |index: usize| self.gas_steps.map_or(duration, |steps| steps[index]);
+        let picks = model.picks_for_stars(gas, &self.epoch, own_step);
         chosen.clear();
         chosen.extend((0..gas.masses.len()).filter(move |&index| picks(index)));
         chosen.retain(|&index| !search.is_taken(index));

@@ -93,7 +93,7 @@ impl Gear {
         };
         let candidates = Vec::from_iter((0..count).filter(|&k| failed[k].is_none()).map(sphere));
         let spheres = self.ranks.all_gather(&candidates)?.concat();
-        let picks = self.model.picks_for_stars(gas, &epoch, duration);
+        let picks = self.model.picks_for_stars(gas, &epoch, |_| duration);
         let mut wanted: Vec<bool> = (0..count).map(picks).collect();
         self.mark_near(gas, &epoch, spheres, &mut wanted)?;
 

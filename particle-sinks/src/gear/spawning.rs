@@ -28,7 +28,8 @@ impl<R: Real> Step<'_, R> {
         let gear = &mut *self.gear;
         let targets = self.sinks.particles().values::<R>(TARGET_MASS)?;
         let ready = |&sink: &usize| {
-            gear.sink_states[sink].mass >= gear.model.needed_for(targets[sink].to_f64())
+            let state = &gear.sink_states[sink];
+            state.active && state.mass >= gear.model.needed_for(targets[sink].to_f64())
         };
         gear.chosen.clear();
         gear.chosen.extend((0..targets.len()).filter(ready));

@@ -13,7 +13,7 @@ use super::claims::Claim;
 use super::columns::{BIRTH_TIME, DEFERRED_MASS, ELIGIBLE_MASS, SMOOTHING_LENGTH};
 use super::formation::Candidate;
 use super::search::{Neighbour, Search};
-use super::{AccretionRadius, Epoch, GasView, Model, Rejections, StepLimits};
+use super::{AccretionRadius, Epoch, GasView, Model, Rejections};
 use crate::{Error, EventKind, Sinks, Story, Union};
 
 /// What happened in a step. Those of several steps add up.
@@ -56,6 +56,8 @@ pub struct Gear {
     pub(super) ranks: Ranks,
     /// The mass of the gas, on any rank, that the step at hand has no copy of.
     pub(super) remote_gas_mass: ExactSum,
+    /// The ids, in rising order, of the sinks that the step at hand leaves alone.
+    pub(super) inactive_sinks: Vec<u64>,
     pub(super) search: Search,
     pub(super) sink_states: Vec<SinkState>,
     pub(super) workers: Workers<Worker>,
@@ -79,6 +81,14 @@ pub(super) struct SinkState {
     pub(super) radius: f64,
     pub(super) age: f64,
     pub(super) alive: bool,
+    pub(super) active: bool,
+}
+
+impl SinkState {
+    /// Whether it may swallow in this step.
+    pub(super) fn feeds(&self) -> bool {
+        self.alive && self.active
+    }
 }
 
 /// What one thread finds. It is drained and sorted before it is used.
@@ -88,7 +98,6 @@ pub(super) struct Worker {
     pub(super) candidates: Vec<Candidate>,
     pub(super) rejections: Rejections,
     pub(super) claims: Vec<Claim>,
-    pub(super) limits: Option<StepLimits>,
 }
 
 impl Gear {
@@ -100,6 +109,7 @@ impl Gear {
             model,
             ranks: Ranks::default(),
             remote_gas_mass: ExactSum::ZERO,
+            inactive_sinks: Vec::new(),
             search,
             sink_states: Vec::new(),
             workers: Workers::default(),
@@ -168,14 +178,25 @@ impl Gear {
         epoch: Epoch,
     ) -> Result<Step<'a, R>, Error> {
         self.check_and_read(&gas, sinks, &epoch)?;
+        self.begin_checked(gas, sinks, stars, epoch)
+    }
+
+    /// [`begin`](Self::begin), once the sinks have been read.
+    pub(super) fn begin_checked<'a, R: Real>(
+        &'a mut self,
+        gas: GasView<'a, R>,
+        sinks: &'a mut Sinks<R>,
+        stars: &'a mut Particles<R>,
+        epoch: Epoch,
+    ) -> Result<Step<'a, R>, Error> {
         self.model.chemistry.arrays(stars)?;
-        let store = sinks.particles_mut();
         for name in [ELIGIBLE_MASS, DEFERRED_MASS] {
-            store.values_mut(name)?.fill(R::ZERO);
+            let masses = sinks.particles_mut().values_mut::<R>(name)?.iter_mut();
+            masses.zip(&self.sink_states).filter(|(_, sink)| sink.active).for_each(|(mass, _)| *mass = R::ZERO);
         }
         self.story = Story::default();
         let events = Events::default();
-        let mut step = Step { gear: self, gas, sinks, stars, epoch, end: epoch.time, events };
+        let mut step = Step { gear: self, gas, gas_steps: None, sinks, stars, epoch, end: epoch.time, events };
         step.store_radii()?;
         Ok(step)
     }
@@ -200,6 +221,7 @@ impl Gear {
     ) -> Result<(), Error> {
         self.search.reset();
         self.remote_gas_mass = ExactSum::ZERO;
+        self.inactive_sinks.clear();
         if epoch.cosmological != self.model.cosmological {
             return Err(Error::Expansion);
         }
@@ -239,7 +261,8 @@ impl Gear {
             let position = position.to_f64();
             let velocity = velocity.to_f64();
             let alive = age <= model.dead_age;
-            self.sink_states.push(SinkState { id, mass, position, velocity, radius, age, alive });
+            let active = self.inactive_sinks.binary_search(&id).is_err();
+            self.sink_states.push(SinkState { id, mass, position, velocity, radius, age, alive, active });
         }
         Ok(())
     }
@@ -250,6 +273,8 @@ impl Gear {
 pub struct Step<'a, R> {
     pub(super) gear: &'a mut Gear,
     pub(super) gas: GasView<'a, R>,
+    /// With block steps, the step of each gas particle, or zero for one that is not active.
+    pub(super) gas_steps: Option<&'a [f64]>,
     pub(super) sinks: &'a mut Sinks<R>,
     pub(super) stars: &'a mut Particles<R>,
     pub(super) epoch: Epoch,
@@ -261,6 +286,10 @@ pub struct Step<'a, R> {
 impl<R: Real> Step<'_, R> {
     /// Forms sinks, accretes, merges, forms stars from gas over `duration`, and spawns.
     pub fn run(mut self, duration: f64) -> Result<Events, Error> {
+        self.run_all(duration)
+    }
+
+    pub(super) fn run_all(&mut self, duration: f64) -> Result<Events, Error> {
         CoreError::require_non_negative("the time step", duration)?;
         self.end += duration;
         let earlier = self.sinks.len();

@@ -1,0 +1,358 @@
+//! GEAR's sinks and stars among the particles of the engine.
+//!
+//! At each sub-step the model gets the dense gas that is active, and the gas around that and around
+//! the active sinks. It changes the stores of the sinks and the stars, and the engine follows those.
+
+use std::time::Instant;
+
+use particle_core::random::Key;
+use particle_core::system::{Fault, Step, StoreId, System};
+use particle_core::{Error, Lanes, MASS_COLUMN, Particles, Real, Totals, Vec3, View};
+use particle_sinks::gear::columns::{FIRST_SINK_ID, FIRST_STAR_ID};
+use particle_sinks::gear::{Active, Epoch, Events, GasView, Gear, Model};
+use particle_sinks::{Event, SinkStore, Story};
+
+use super::engine::Engine;
+use super::state::{GAS, GONE, Status};
+use crate::sph::columns::{POTENTIAL, TIME_STEP};
+use crate::sph::expansion::Moment;
+use crate::sph::kernel::KERNEL_SUPPORT;
+
+/// The numbers of the sinks and of the stars among the stores.
+const SINKS: u8 = 1;
+const STARS: u8 = 2;
+
+#[derive(Debug)]
+pub(super) struct Sinks<R> {
+    pub(super) gear: Gear,
+    store: SinkStore<R>,
+    pub(super) stars: StoreId,
+    pub(super) story: Story,
+    /// Of the system's step.
+    pub(super) events: Events,
+    pub(super) seconds: f64,
+    /// The place of each sink of the store, and the engine's count of rebuilds when those held.
+    places: Vec<usize>,
+    rebuilds: u64,
+    gas_mass: f64,
+    nearby: Nearby<R>,
+}
+
+/// The gas that the model gets.
+#[derive(Debug, Default)]
+struct Nearby<R> {
+    places: Vec<usize>,
+    ids: Vec<u64>,
+    steps: Vec<f64>,
+    /// In the order of [`view`](Self::view).
+    arrays: Vec<Vec<R>>,
+}
+
+impl<R: Real> Nearby<R> {
+    fn view(&self) -> Result<GasView<'_, R>, Error> {
+        let mut arrays = self.arrays.iter().map(Vec::as_slice);
+        let mut next = || arrays.next().unwrap_or_default();
+        Ok(GasView {
+            particles: View::new([next(), next(), next()], [next(), next(), next()])?.with_ids(&self.ids)?,
+            masses: next(),
+            smoothing_lengths: next(),
+            densities: next(),
+            internal_energies: next(),
+            temperatures: next(),
+            sound_speeds: next(),
+            velocity_divergences: next(),
+            potentials: next(),
+            fractions: arrays.collect(),
+        })
+    }
+
+    /// Copies the gas at `places`, as predicted for the present.
+    fn fill(&mut self, engine: &Engine, gas: &Particles<R>, fractions: &[&[R]]) {
+        const SCALARS: usize = 14;
+        let Some(thermodynamics) = &engine.physics.gas else { return };
+        let now = engine.timeline.now();
+        let a = engine.moment.scale_factor;
+        self.ids.clear();
+        self.arrays.resize(SCALARS + fractions.len(), Vec::new());
+        self.arrays.iter_mut().for_each(|array| array.resize(self.places.len(), R::ZERO));
+        for (row, &place) in self.places.iter().enumerate() {
+            let record = &engine.state.records[place];
+            let fluid = engine.state.fluids[place].at(now);
+            let thermal = thermodynamics.at(fluid.density / (a * a * a), fluid.pressure_over_density / (a * a));
+            let [position, velocity] = engine.present(place);
+            let values: [f64; SCALARS] = [
+                position.x,
+                position.y,
+                position.z,
+                velocity.x,
+                velocity.y,
+                velocity.z,
+                engine.state.paths[place].mass,
+                1.0 / (KERNEL_SUPPORT * fluid.inverse_support),
+                fluid.density,
+                thermal.pressure_over_density * thermodynamics.energy_per_pressure(),
+                thermal.temperature,
+                thermal.sound_speed,
+                fluid.divergence,
+                record.potential,
+            ];
+            let index = record.index as usize;
+            let values = values.into_iter().map(R::of).chain(fractions.iter().map(|values| values[index]));
+            self.arrays.iter_mut().zip(values).for_each(|(array, value)| array[row] = value);
+            self.ids.push(gas.ids()[index]);
+        }
+    }
+}
+
+impl Engine {
+    /// A particle's position inside the box, and its predicted velocity.
+    fn present(&self, place: usize) -> [Vec3<f64>; 2] {
+        let now = self.timeline.now();
+        let position = self.state.paths[place].at(now);
+        [self.physics.periodic().map_or(position, |periodic| periodic.wrap(position)), self.state.velocity(place, now)]
+    }
+
+    fn is_active(&self, place: usize) -> bool {
+        self.state.statuses[place].level >= self.timeline.lowest_active()
+    }
+
+    /// Books the difference between a particle's path and what the model has been told of it.
+    fn hand_over<R: Real>(&mut self, place: usize) {
+        let path = self.state.paths[place];
+        let [position, velocity] = self.present(place).map(|vector| Vec3::<R>::of(vector).to_f64());
+        let told = Totals::of_particle(path.mass, 0.0, position, velocity);
+        let held = Totals::of_particle(path.mass, 0.0, path.at(self.timeline.now()), path.velocity);
+        self.state.kicked.momentum += told.momentum - held.momentum;
+        self.state.kicked.angular_momentum += told.angular_momentum - held.angular_momentum;
+        self.schedule.touch(place);
+    }
+
+    fn remove(&mut self, place: usize) {
+        self.state.paths[place].mass = 0.0;
+        self.state.statuses[place] = Status { store: GONE, ..Status::default() };
+    }
+
+    /// The places of the gas within reach of some boxes, in rising order.
+    fn gas_near(&self, boxes: &[([Vec3<f64>; 2], f64)], places: &mut Vec<usize>) {
+        let now = self.timeline.now();
+        let images = self.images(boxes.iter().map(|&(_, reach)| reach).fold(0.0, f64::max));
+        let mut pending = Vec::new();
+        let mut leaves = Vec::new();
+        for &([low, high], reach) in boxes {
+            for &image in &images {
+                self.schedule.for_each_leaf_near(now, [low - image, high - image], reach, false, &mut pending, |leaf| leaves.push([leaf.start, leaf.end]));
+            }
+        }
+        leaves.sort_unstable();
+        leaves.dedup();
+        places.clear();
+        places.extend(leaves.into_iter().flat_map(|[start, end]| start..end).filter(|&place| self.state.is_gas(place)));
+    }
+}
+
+fn epoch(number: u64, time: f64, moment: Moment) -> Result<Epoch, particle_sinks::Error> {
+    let epoch = Epoch::new(number, time)?;
+    let a = moment.scale_factor;
+    if moment.rate > 0.0 { epoch.expanding(a, moment.rate / (a * a)) } else { Ok(epoch) }
+}
+
+impl<R: Real> Sinks<R> {
+    /// Adds empty stores of sinks and of stars to the system.
+    pub(super) fn new(system: &mut System<R>, model: Model) -> Result<Self, Fault> {
+        Ok(Self {
+            store: SinkStore::new(system, model.new_sinks()?),
+            stars: system.add_whole(model.new_stars()?),
+            gear: Gear::new(model),
+            story: Story::default(),
+            events: Events::default(),
+            seconds: 0.0,
+            places: Vec::new(),
+            rebuilds: 0,
+            gas_mass: 0.0,
+            nearby: Nearby { places: Vec::new(), ids: Vec::new(), steps: Vec::new(), arrays: Vec::new() },
+        })
+    }
+
+    pub(super) fn id(&self) -> StoreId {
+        self.store.id()
+    }
+
+    /// Checks the stores, which are the gas, the sinks and the stars, once they have their forces. All
+    /// the sinks start with the shortest step that any asks for.
+    pub(super) fn start(&mut self, [gas, sinks, stars]: [&mut Particles<R>; 3], moment: Moment) -> Result<(), Fault> {
+        self.store.lend(sinks, |sinks| sinks.check())?;
+        let chemistry = self.gear.model().chemistry();
+        [&*gas, sinks, stars].into_iter().try_for_each(|store| chemistry.check(store))?;
+        sinks.skip_ids_to(FIRST_SINK_ID)?;
+        stars.skip_ids_to(FIRST_STAR_ID)?;
+        let view = GasView::of_store(gas, chemistry)?;
+        let epoch = epoch(0, 0.0, moment)?;
+        let limit = R::of(self.store.lend(sinks, |sinks| self.gear.step_limits(&view, sinks, epoch))?.shortest());
+        for step in sinks.values_mut::<R>(TIME_STEP)?.iter_mut().filter(|_| limit.is_finite()) {
+            *step = if *step > R::ZERO { step.min(limit) } else { limit };
+        }
+        Ok(())
+    }
+
+    /// Lets the model act on the active particles.
+    pub(super) fn act(&mut self, engine: &mut Engine, stores: [&mut Particles<R>; 3], step: Step) -> Result<(), Fault> {
+        let started = Instant::now();
+        let [gas, sinks, stars] = stores;
+        if self.rebuilds != engine.rebuilds {
+            self.rebuilds = engine.rebuilds;
+            self.places.resize(sinks.len(), 0);
+            engine.places_in(SINKS).for_each(|(place, index)| self.places[index] = place);
+            self.gas_mass = engine.places_in(GAS).map(|(place, _)| engine.state.paths[place].mass).sum();
+        }
+        let too_thin = self.choose_gas(engine);
+        let fractions = self.gear.model().chemistry().arrays(gas)?;
+        self.nearby.fill(engine, gas, &fractions);
+        let before = self.write_sinks(engine, sinks)?;
+        let earlier_stars = stars.len();
+
+        let nearby_mass: f64 = self.nearby.places.iter().map(|&place| engine.state.paths[place].mass).sum();
+        let active = Active {
+            gas_steps: &self.nearby.steps,
+            sinks: &Vec::from_iter(self.places.iter().map(|&place| engine.is_active(place))),
+            other_gas_mass: (self.gas_mass - nearby_mass).max(0.0),
+            too_thin,
+        };
+        let number = Key::new(step.number).bits(engine.timeline.tick());
+        let epoch = epoch(number, step.time + engine.moment.elapsed, engine.moment)?;
+        let view = self.nearby.view()?;
+        let (events, limits) = self.store.lend(sinks, |sinks| self.gear.run_active(view, active, sinks, stars, epoch))?;
+        self.events += events;
+        for &Event { time, id, kind, mass, .. } in self.gear.latest_story().events() {
+            self.story.record(time, id, kind, mass);
+        }
+
+        for &row in self.gear.taken() {
+            let place = self.nearby.places[row];
+            self.gas_mass -= engine.state.paths[place].mass;
+            gas.remove_later(engine.state.records[place].index as usize);
+            engine.hand_over::<R>(place);
+            engine.remove(place);
+        }
+        if !self.gear.taken().is_empty() || events.sink_swallows + events.stars_spawned > 0 {
+            let earlier = engine.state.len();
+            self.read_sinks(engine, sinks, before)?;
+            engine.load(STARS, stars, earlier_stars..stars.len())?;
+            engine.adopt(earlier)?;
+        }
+        let a = engine.moment.scale_factor;
+        for (&place, limits) in self.places.iter().zip(limits) {
+            let wanted = &mut engine.state.records[place].wanted;
+            *wanted = wanted.min(limits.shortest() / (a * a));
+        }
+        self.seconds += started.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    /// Lists the gas for the model and its steps. Returns how many active particles are too thin for it.
+    fn choose_gas(&mut self, engine: &Engine) -> u64 {
+        let now = engine.timeline.now();
+        let a = engine.moment.scale_factor;
+        let state = &engine.state;
+        // The margins cover the rounding to the stores' precision.
+        let least_density = 0.9999 * self.gear.model().least_density() * (a * a * a);
+        let radius = 1.001 * self.gear.model().largest_radius() / a;
+        let mut boxes = Vec::new();
+        let mut dense = Vec::new();
+        let mut too_thin = 0;
+        for group in &engine.schedule.groups {
+            let mut around: Option<([Vec3<f64>; 2], f64)> = None;
+            for (number, place) in engine.active_gas(group.clone()) {
+                if state.fluids[place].density < least_density {
+                    too_thin += 1;
+                    continue;
+                }
+                dense.push((place, 2.0 * engine.closing[number].half * (a * a)));
+                let at = state.paths[place].at(now);
+                let ([low, high], reach) = around.unwrap_or(([at; 2], radius));
+                let bounds = [Vec3::from_fn(|k| Lanes::min(low[k], at[k])), Vec3::from_fn(|k| Lanes::max(high[k], at[k]))];
+                around = Some((bounds, reach.max(1.001 * f64::from(state.statuses[place].reach))));
+            }
+            boxes.extend(around);
+        }
+        let active_sinks = self.places.iter().filter(|&&place| engine.is_active(place));
+        boxes.extend(active_sinks.map(|&place| ([state.paths[place].at(now); 2], radius)));
+        let Nearby { places, steps, .. } = &mut self.nearby;
+        engine.gas_near(&boxes, places);
+        let mut dense = dense.into_iter().peekable();
+        steps.clear();
+        steps.extend(places.iter().map(|&place| dense.next_if(|&(other, _)| other == place).map_or(0.0, |(_, step)| step)));
+        too_thin
+    }
+
+    /// Brings the store of the sinks to the present. Returns each one's id and place, in order of id.
+    fn write_sinks(&self, engine: &Engine, sinks: &mut Particles<R>) -> Result<Vec<(u64, usize)>, Error> {
+        let mut named = Vec::from_iter(sinks.ids().iter().copied().zip(self.places.iter().copied()));
+        named.sort_unstable();
+        let (mut view, [potentials]) = sinks.view_and_columns_mut([POTENTIAL])?;
+        let [potentials] = potentials.arrays_mut::<R, 1>()?;
+        for (index, &place) in self.places.iter().enumerate() {
+            let [position, velocity] = engine.present(place).map(Vec3::<R>::of);
+            view.set_position(index, position);
+            view.set_velocity(index, velocity);
+            potentials[index] = R::of(engine.state.records[place].potential);
+        }
+        Ok(named)
+    }
+
+    /// Follows the sinks that have changed, gone or been born. `before` is from `write_sinks`.
+    fn read_sinks(&mut self, engine: &mut Engine, sinks: &Particles<R>, before: Vec<(u64, usize)>) -> Result<(), Error> {
+        let now = engine.timeline.now();
+        let masses = sinks.values::<R>(MASS_COLUMN)?;
+        let mut survives = vec![false; before.len()];
+        self.places.clear();
+        for (index, id) in sinks.ids().iter().enumerate() {
+            let Ok(number) = before.binary_search_by_key(id, |&(id, _)| id) else {
+                self.places.push(engine.state.len());
+                engine.load(SINKS, sinks, index..index + 1)?;
+                continue;
+            };
+            let (_, place) = before[number];
+            survives[number] = true;
+            self.places.push(place);
+            engine.state.records[place].index = index as u32;
+            let told = engine.present(place);
+            let mass = masses[index].to_f64();
+            let found = [sinks.position(index), sinks.velocity(index)];
+            if mass != engine.state.paths[place].mass || found != told.map(Vec3::<R>::of) {
+                engine.hand_over::<R>(place);
+                let shift = found[0].to_f64() - told[0];
+                let shift = engine.physics.periodic().map_or(shift, |periodic| periodic.nearest_image(shift));
+                let path = &mut engine.state.paths[place];
+                let position = path.at(now) + shift;
+                path.mass = mass;
+                path.velocity = found[1].to_f64();
+                path.origin = position - path.velocity * now;
+                engine.state.fluids[place].middle = now;
+            }
+        }
+        for ((_, place), _) in before.into_iter().zip(survives).filter(|(_, survives)| !survives) {
+            engine.hand_over::<R>(place);
+            engine.remove(place);
+        }
+        Ok(())
+    }
+}
+
+impl Engine {
+    /// Makes the particles from the place `first` on active, with their forces.
+    fn adopt(&mut self, first: usize) -> Result<(), Error> {
+        let now = self.timeline.now();
+        if first == self.state.len() {
+            return Ok(());
+        }
+        let earlier = self.schedule.active.len();
+        self.schedule.extend(&self.state, first, now);
+        self.schedule.refit(&self.state, now);
+        self.find_gravity(earlier)?;
+        for (place, felt) in (first..).zip(&self.felt[earlier..]) {
+            self.state.fluids[place].acceleration = felt.acceleration;
+            self.state.statuses[place].level = self.timeline.lowest_active();
+        }
+        Ok(())
+    }
+}

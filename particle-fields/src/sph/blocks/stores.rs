@@ -1,0 +1,247 @@
+//! From the stores to the engine, and back.
+
+use std::ops::Range;
+
+use particle_core::{ColumnSpec, Dimensions, Error, MASS_COLUMN, Particles, Real, Vec3};
+use particle_integrators::gravity::tree::Path;
+
+use super::density::rounded;
+use super::engine::Engine;
+use super::force::{gradient_scale, heating};
+use super::physics::Physics;
+use super::search::Search;
+use super::state::{Fluid, GAS, Record, Status};
+use crate::sph::columns::{
+    self, ACCELERATION, DENSITY, ENERGY_RATE, INTERNAL_ENERGY, OMEGA, POTENTIAL, SHEAR_SWITCH,
+    SMOOTHING_LENGTH, SOFTENING, SOUND_SPEED, TEMPERATURE, TIME_STEP, VELOCITY_DIVERGENCE, VISCOSITY,
+};
+use crate::sph::kernel::{KERNEL_SUPPORT, spline};
+
+/// The columns of the gas, in the order in which they are read and written.
+const OF_GAS: [&str; 9] = [
+    SMOOTHING_LENGTH,
+    DENSITY,
+    VELOCITY_DIVERGENCE,
+    OMEGA,
+    VISCOSITY,
+    SHEAR_SWITCH,
+    SOUND_SPEED,
+    TEMPERATURE,
+    INTERNAL_ENERGY,
+];
+
+/// Adds the columns that a store lacks.
+pub(super) fn add_columns<R: Real>(store: &mut Particles<R>, is_gas: bool, physics: &Physics) -> Result<(), Error> {
+    if is_gas {
+        columns::add_to_gas(store)?;
+        for name in [OMEGA, VISCOSITY, SHEAR_SWITCH] {
+            columns::add(store, name, Dimensions::NONE)?;
+        }
+        if physics.gas.as_ref().is_some_and(|gas| gas.ideal().is_some()) {
+            columns::add(store, ENERGY_RATE, Dimensions::mechanical(0, 2, -3))?;
+        }
+        if let Some([source, target]) = &physics.smoothed {
+            let source = store.column(source)?.spec();
+            if store.column(target).is_err() {
+                let like = ColumnSpec::new::<R>(target).with_labels(source.labels());
+                store.add_column(like.with_dimensions(source.dimensions()))?;
+            }
+        }
+    }
+    columns::add_to_bodies(store)?;
+    columns::add(store, TIME_STEP, Dimensions::TIME)
+}
+
+impl Engine {
+    /// Adds the particles of a store with these `indices`, as they are at the present time.
+    pub(super) fn load<R: Real>(&mut self, number: u8, store: &Particles<R>, indices: Range<usize>) -> Result<(), Error> {
+        let now = self.timeline.now();
+        let a = self.moment.scale_factor;
+        let view = store.view();
+        let masses = store.values::<R>(MASS_COLUMN)?;
+        let steps = store.values::<R>(TIME_STEP)?;
+        let accelerations = store.column(ACCELERATION)?.arrays::<R, 3>()?;
+        let [plummer, spline] = self.physics.softening();
+        let softenings = store.values::<R>(SOFTENING).ok().filter(|_| self.physics.gravity.is_some());
+        let start = self.state.len();
+        for index in indices {
+            let position = view.position::<R>(index).to_f64();
+            let velocity = view.velocity::<R>(index).to_f64();
+            if !(position.is_finite() && velocity.is_finite()) {
+                return Err(Error::NotFinite { id: store.ids()[index] });
+            }
+            let mass = match number {
+                GAS => Error::require_positive("a gas particle's mass", masses[index].to_f64())?,
+                _ => Error::require_non_negative("a body's mass", masses[index].to_f64())?,
+            };
+            let own = softenings.map_or(0.0, |softenings| softenings[index].to_f64());
+            Error::require_non_negative("a particle's softening", own)?;
+            Error::require("a particle's own softening", own, own == 0.0 || plummer == 0.0, "zero with Plummer's law; use the spline")?;
+            let step = steps[index].to_f64();
+            self.state.push(
+                Path { origin: position - velocity * now, mass, velocity, softening: if own > 0.0 { own } else { spline } },
+                Fluid { acceleration: Vec3::<R>::load(&accelerations, index).to_f64(), middle: now, ..Fluid::default() },
+                Status { store: number, ..Status::default() },
+                Record { wanted: if step > 0.0 { step / (a * a) } else { f64::INFINITY }, index: index as u32, ..Record::default() },
+            );
+        }
+        if number == GAS { self.load_gas(store, start) } else { Ok(()) }
+    }
+
+    /// Fills in the gas, which has the places from `start` on.
+    fn load_gas<R: Real>(&mut self, store: &Particles<R>, start: usize) -> Result<(), Error> {
+        let Some(gas) = &self.physics.gas else { return Ok(()) };
+        let a = self.moment.scale_factor;
+        let mut arrays: [&[R]; 9] = Default::default();
+        for (array, name) in arrays.iter_mut().zip(OF_GAS) {
+            *array = store.values(name)?;
+        }
+        let energy_rates = gas.ideal().map(|_| store.values::<R>(ENERGY_RATE)).transpose()?;
+        for index in 0..store.len() {
+            let [length, density, divergence, omega, alpha, shear_switch, sound_speed, _, energy] = arrays.map(|values| values[index].to_f64());
+            Error::require_non_negative("a smoothing length", length)?;
+            if energy_rates.is_some() {
+                Error::require_non_negative("a gas particle's internal energy", energy)?;
+            }
+            let inverse_support = if length > 0.0 { 1.0 / (KERNEL_SUPPORT * length) } else { 0.0 };
+            let alpha = if alpha > 0.0 { alpha.min(self.physics.viscosity) } else { self.physics.viscosity };
+            let scale = gradient_scale(inverse_support) / (omega * density);
+            let fluid = &mut self.state.fluids[start + index];
+            *fluid = Fluid {
+                inverse_support,
+                density,
+                divergence,
+                pressure_scale: if scale.is_finite() { scale } else { 0.0 },
+                pressure_over_density: energy * (a * a) / gas.energy_per_pressure(),
+                sound_speed: sound_speed * a,
+                viscosity: alpha * shear_switch,
+                ..*fluid
+            };
+            fluid.heating = match energy_rates {
+                Some(rates) => rates[index].to_f64() / gas.energy_per_pressure(),
+                None => heating(gas, fluid, self.moment, 0.0),
+            };
+            self.state.records[start + index].alpha = alpha as f32;
+            self.state.statuses[start + index].reach = f32::MIN_POSITIVE;
+        }
+        Ok(())
+    }
+
+    /// The place of each particle of a store that is not gone, and its index there.
+    pub(super) fn places_in(&self, number: u8) -> impl Iterator<Item = (usize, usize)> {
+        let places = (0..self.state.len()).filter(move |&place| self.state.statuses[place].store == number);
+        places.map(|place| (place, self.state.records[place].index as usize))
+    }
+
+    /// Writes back the particles of a store. Unless they have `moved`, only what is derived changes.
+    pub(super) fn save<R: Real>(&self, number: u8, store: &mut Particles<R>, moved: bool) -> Result<(), Error> {
+        let now = self.timeline.now();
+        let a = self.moment.scale_factor;
+        let (mut view, [accelerations, potentials, steps]) = store.view_and_columns_mut([ACCELERATION, POTENTIAL, TIME_STEP])?;
+        let mut accelerations = accelerations.arrays_mut::<R, 3>()?;
+        let [potentials] = potentials.arrays_mut::<R, 1>()?;
+        let [steps] = steps.arrays_mut::<R, 1>()?;
+        for (place, index) in self.places_in(number) {
+            let path = &self.state.paths[place];
+            if moved {
+                view.set_position(index, Vec3::<R>::of(path.at(now)));
+                view.set_velocity(index, Vec3::<R>::of(path.velocity));
+            }
+            Vec3::<R>::of(self.state.fluids[place].acceleration).store(&mut accelerations, index);
+            let record = &self.state.records[place];
+            potentials[index] = R::of(record.potential);
+            let step = R::of(record.wanted * (a * a));
+            steps[index] = if step.is_finite() { step } else { R::ZERO };
+        }
+        if let Some(periodic) = self.physics.periodic::<R>() {
+            periodic.wrap_all(store.view_mut());
+        }
+        if number == GAS { self.save_gas(store, moved) } else { Ok(()) }
+    }
+
+    fn save_gas<R: Real>(&self, store: &mut Particles<R>, moved: bool) -> Result<(), Error> {
+        let Some(gas) = &self.physics.gas else { return Ok(()) };
+        let a = self.moment.scale_factor;
+        let mut arrays: [&mut [R]; 9] = Default::default();
+        for (array, column) in arrays.iter_mut().zip(store.view_and_columns_mut(OF_GAS)?.1) {
+            [*array] = column.arrays_mut()?;
+        }
+        // The energy, which is the last, is no derived quantity if it has an equation.
+        let written = OF_GAS.len() - usize::from(gas.ideal().is_some() && !moved);
+        for (place, index) in self.places_in(GAS) {
+            let fluid = &self.state.fluids[place];
+            let alpha = f64::from(self.state.records[place].alpha);
+            let thermal = gas.at(fluid.density / (a * a * a), fluid.pressure_over_density / (a * a));
+            let values = [
+                rounded(1.0 / (KERNEL_SUPPORT * fluid.inverse_support)),
+                fluid.density,
+                fluid.divergence,
+                gradient_scale(fluid.inverse_support) / (fluid.pressure_scale * fluid.density),
+                alpha,
+                if alpha > 0.0 { fluid.viscosity / alpha } else { 0.0 },
+                thermal.sound_speed,
+                thermal.temperature,
+                thermal.pressure_over_density * gas.energy_per_pressure(),
+            ];
+            arrays[..written].iter_mut().zip(values).for_each(|(array, value)| array[index] = R::of(value));
+            let stored = arrays[1][index].to_f64();
+            Error::require("a gas particle's density", stored, stored > 0.0, "positive and finite; use f64 or other units")?;
+        }
+        if gas.ideal().is_some() {
+            let rates = store.values_mut::<R>(ENERGY_RATE)?;
+            for (place, index) in self.places_in(GAS) {
+                rates[index] = R::of(self.state.fluids[place].heating * gas.energy_per_pressure());
+            }
+        }
+        self.smooth(store)
+    }
+
+    /// Sets the kernel averages. All the particles must be active.
+    fn smooth<R: Real>(&self, store: &mut Particles<R>) -> Result<(), Error> {
+        let Some([source, target]) = &self.physics.smoothed else { return Ok(()) };
+        let (_, [source, target]) = store.view_and_columns_mut([source.as_str(), target])?;
+        let sources = Vec::from_iter(source.components::<R>()?);
+        let mut targets = Vec::from_iter(target.components_mut::<R>()?);
+        Error::require_length("the smoothed column", targets.len(), sources.len())?;
+        self.for_each_kernel(&mut |index, weights| {
+            let all: f64 = weights.iter().map(|&(_, weight)| weight).sum();
+            for (values, averages) in sources.iter().zip(&mut targets) {
+                let sum: f64 = weights.iter().map(|&(other, weight)| weight * values[other].to_f64()).sum();
+                averages[index] = R::of(sum / all);
+            }
+        });
+        Ok(())
+    }
+
+    /// Calls `visit` with the index of each active gas particle, and the index and m w of its neighbours.
+    fn for_each_kernel(&self, visit: &mut dyn FnMut(usize, &[(usize, f64)])) {
+        let now = self.timeline.now();
+        let state = &self.state;
+        let mut search = Search::default();
+        let mut weights = Vec::new();
+        self.with_scene(|scene| {
+            for group in &self.schedule.groups {
+                let with_support = |(_, place): (usize, usize)| (place, 1.0 / state.fluids[place].inverse_support);
+                search.seekers.clear();
+                search.seekers.extend(self.active_gas(group.clone()).map(with_support));
+                if search.seekers.is_empty() {
+                    continue;
+                }
+                search.run(scene, false);
+                for (seeker, &(place, _)) in search.seekers.iter().enumerate() {
+                    let (places, count) = search.list(seeker);
+                    let position = state.paths[place].at(now);
+                    weights.clear();
+                    weights.extend(places[..count].iter().map(|&other| {
+                        let path = &state.paths[other as usize];
+                        let apart = path.at(now) - position;
+                        let apart = scene.periodic.map_or(apart, |periodic| periodic.nearest_image(apart));
+                        let q = apart.norm() * state.fluids[place].inverse_support;
+                        (state.records[other as usize].index as usize, path.mass * spline(q).w)
+                    }));
+                    visit(state.records[place].index as usize, &weights);
+                }
+            }
+        });
+    }
+}

@@ -1,0 +1,181 @@
+//! A node, and the paths of its bodies.
+
+use core::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+use particle_core::{Lanes, Vec3};
+
+use super::expansion::Symmetric;
+
+/// A body that moves in a straight line.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Path {
+    /// Where the line is at the time zero.
+    pub origin: Vec3<f64>,
+    /// Zero for a test particle.
+    pub mass: f64,
+    /// The velocity.
+    pub velocity: Vec3<f64>,
+    /// The radius of its spline. A pair takes the larger of its two.
+    pub softening: f64,
+}
+
+impl Path {
+    /// The position at `time`.
+    #[inline(always)]
+    pub fn at(&self, time: f64) -> Vec3<f64> {
+        self.origin + self.velocity * time
+    }
+}
+
+/// A run of bodies, as they were when it was last fitted to them.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+pub struct Node {
+    first: u32,
+    count: u32,
+    /// Zero for a leaf.
+    right: u32,
+    /// `u32::MAX` for a root.
+    parent: u32,
+    time: f64,
+    /// The centre of mass, and its velocity.
+    centre: Vec3<f64>,
+    velocity: Vec3<f64>,
+    /// No body moves faster about the centre.
+    dispersion: f64,
+    /// No body is further from the centre.
+    radius: f64,
+    pub(super) mass: f64,
+    /// The least and the largest softening.
+    pub(super) softening: [f64; 2],
+    /// The corners of the box around the bodies, from the centre.
+    corners: [Vec3<f64>; 2],
+    /// The second moments about the centre. They are not brought up to a later time.
+    pub(super) moments: Symmetric<f64>,
+}
+
+impl Node {
+    pub(super) fn over(bodies: Range<usize>, parent: Option<usize>) -> Self {
+        Self {
+            first: bodies.start as u32,
+            count: bodies.len() as u32,
+            parent: parent.map_or(u32::MAX, |parent| parent as u32),
+            ..Self::default()
+        }
+    }
+
+    /// The places of its bodies.
+    #[inline(always)]
+    pub fn bodies(&self) -> Range<usize> {
+        self.first as usize..self.first as usize + self.count as usize
+    }
+
+    /// The node above it.
+    #[inline]
+    pub fn parent(&self) -> Option<usize> {
+        (self.parent != u32::MAX).then_some(self.parent as usize)
+    }
+
+    #[inline(always)]
+    pub(super) fn right_child(&self) -> Option<usize> {
+        (self.right != 0).then_some(self.right as usize)
+    }
+
+    pub(super) fn set_right_child(&mut self, right: usize) {
+        self.right = right as u32;
+    }
+
+    #[inline(always)]
+    pub(super) fn centre(&self, time: f64) -> Vec3<f64> {
+        self.centre + self.velocity * (time - self.time)
+    }
+
+    #[inline(always)]
+    pub(super) fn radius(&self, time: f64) -> f64 {
+        self.radius + self.dispersion * (time - self.time)
+    }
+
+    /// The corners of a box that holds its bodies at `time`, which must not be before the fit.
+    #[inline(always)]
+    pub fn bounds(&self, time: f64) -> [Vec3<f64>; 2] {
+        let centre = self.centre(time);
+        let growth = Vec3::from([self.dispersion * (time - self.time); 3]);
+        [centre + self.corners[0] - growth, centre + self.corners[1] + growth]
+    }
+
+    pub(super) fn fit_to_paths(&mut self, paths: &[Path], time: f64) {
+        let point = |path: &Path| (path.mass, path.at(time), path.velocity);
+        self.find_centre(paths.iter().map(point), time);
+        let mut radius_squared = 0.0;
+        let mut dispersion_squared = 0.0;
+        self.softening = [paths[0].softening; 2];
+        self.corners = [paths[0].at(time) - self.centre; 2];
+        self.moments = Symmetric::zero();
+        for path in paths {
+            let offset = path.at(time) - self.centre;
+            let drift = path.velocity - self.velocity;
+            radius_squared = Lanes::max(radius_squared, offset.norm_squared());
+            dispersion_squared = Lanes::max(dispersion_squared, drift.norm_squared());
+            self.softening = widened(self.softening, [path.softening; 2]);
+            self.corners = union(self.corners, [offset; 2]);
+            self.moments += Symmetric::square_of(offset) * path.mass;
+        }
+        self.radius = Lanes::sqrt(radius_squared);
+        self.dispersion = Lanes::sqrt(dispersion_squared);
+    }
+
+    pub(super) fn fit_to_children(&mut self, left: &Self, right: &Self, time: f64) {
+        let point = |child: &Self| (child.mass, child.centre(time), child.velocity);
+        self.find_centre([point(left), point(right)].into_iter(), time);
+        self.softening = widened(left.softening, right.softening);
+        let [low, high] = union(left.bounds(time), right.bounds(time));
+        self.corners = [low - self.centre, high - self.centre];
+        self.radius = 0.0;
+        self.dispersion = 0.0;
+        self.moments = left.moments + right.moments;
+        for child in [left, right] {
+            let offset = child.centre(time) - self.centre;
+            let drift = child.velocity - self.velocity;
+            self.radius = Lanes::max(self.radius, offset.norm() + child.radius(time));
+            self.dispersion = Lanes::max(self.dispersion, drift.norm() + child.dispersion);
+            self.moments += Symmetric::square_of(offset) * child.mass;
+        }
+        let corner = Vec3::from_fn(|axis| Lanes::max(-self.corners[0][axis], self.corners[1][axis]));
+        self.radius = Lanes::min(self.radius, corner.norm());
+    }
+
+    /// From the mass, position and velocity of each part. Without mass, the first part stands for all.
+    #[inline(always)]
+    fn find_centre(&mut self, mut parts: impl Iterator<Item = (f64, Vec3<f64>, Vec3<f64>)>, time: f64) {
+        self.time = time;
+        (self.mass, self.centre, self.velocity) = parts.next().unwrap_or_default();
+        let mut moment = Vec3::zero();
+        let mut momentum = Vec3::zero();
+        for (mass, position, velocity) in parts {
+            self.mass += mass;
+            moment += (position - self.centre) * mass;
+            momentum += (velocity - self.velocity) * mass;
+        }
+        if self.mass > 0.0 {
+            self.centre += moment / self.mass;
+            self.velocity += momentum / self.mass;
+        }
+    }
+}
+
+/// The box around two boxes.
+#[inline(always)]
+pub(super) fn union(a: [Vec3<f64>; 2], b: [Vec3<f64>; 2]) -> [Vec3<f64>; 2] {
+    [
+        Vec3::from_fn(|axis| Lanes::min(a[0][axis], b[0][axis])),
+        Vec3::from_fn(|axis| Lanes::max(a[1][axis], b[1][axis])),
+    ]
+}
+
+/// The interval around two intervals.
+#[inline(always)]
+fn widened(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+    [Lanes::min(a[0], b[0]), Lanes::max(a[1], b[1])]
+}
