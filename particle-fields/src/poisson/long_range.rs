@@ -44,7 +44,10 @@ impl LongRange {
             let smoothing = window * window * window;
             match mode {
                 [0, 0, 0] => 0.0,
-                _ => -ball_spectrum(number_squared.sqrt() * range) / (number_squared * smoothing * smoothing),
+                _ => {
+                    -ball_spectrum(number_squared.sqrt() * range)
+                        / (number_squared * smoothing * smoothing)
+                }
             }
         })?;
         let mesh = Mesh::new(grid, Centring::Cells, Weighting::Tsc)?.with_periodic([true; 3]);
@@ -82,10 +85,15 @@ impl LongRange {
     pub(crate) fn solve(&mut self, positions: [&[f64]; 3], masses: &[f64]) -> Result<(), Error> {
         let grid = *self.grid();
         let size = grid.size();
-        self.mean_density = masses.iter().copied().collect::<ExactSum>().value() / (size.x * size.y * size.z);
+        self.mean_density =
+            masses.iter().copied().collect::<ExactSum>().value() / (size.x * size.y * size.z);
         let [density, ..] = &mut self.acceleration;
         density.fill(0.0);
-        self.deposit.add_density(View::new(positions, positions)?, Amounts::Each(masses), density)?;
+        self.deposit.add_density(
+            View::new(positions, positions)?,
+            Amounts::Each(masses),
+            density,
+        )?;
         self.convolution.apply(density, &self.green, 4.0 * PI, &mut self.potential)?;
         for (axis, field) in self.acceleration.iter_mut().enumerate() {
             minus_gradient(&grid, axis, &self.potential, field);
@@ -116,7 +124,8 @@ fn ball_spectrum(x: f64) -> f64 {
         let ratio = |n: f64| -0.5 * x2 / (n * (2.0 * n + 9.0));
         return (1..=12).rev().fold(1.0, |sum, n| 1.0 + ratio(f64::from(n)) * sum);
     }
-    let bessel = (105.0 - 45.0 * x2 + x2 * x2) * Real::sin(x) - (105.0 - 10.0 * x2) * x * Real::cos(x);
+    let bessel =
+        (105.0 - 45.0 * x2 + x2 * x2) * Real::sin(x) - (105.0 - 10.0 * x2) * x * Real::cos(x);
     945.0 * bessel / (x2 * x2 * x2 * x2 * x)
 }
 
@@ -131,9 +140,14 @@ fn minus_gradient(grid: &Grid, axis: usize, potential: &[f64], field: &mut [f64]
         for (field, potential) in field.chunks_exact_mut(lap).zip(potential.chunks_exact(lap)) {
             for (distance, weight) in (1..).zip(WEIGHTS) {
                 let shift = distance * stride % lap;
-                for (start, factor) in [(lap - shift, weight * per_length), (shift, -weight * per_length)] {
+                for (start, factor) in
+                    [(lap - shift, weight * per_length), (shift, -weight * per_length)]
+                {
                     let (first, second) = field.split_at_mut(lap - start);
-                    first.iter_mut().zip(&potential[start..]).for_each(|(sum, phi)| *sum += factor * phi);
+                    first
+                        .iter_mut()
+                        .zip(&potential[start..])
+                        .for_each(|(sum, phi)| *sum += factor * phi);
                     second.iter_mut().zip(potential).for_each(|(sum, phi)| *sum += factor * phi);
                 }
             }

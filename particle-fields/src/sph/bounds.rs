@@ -1,7 +1,8 @@
 //! What bounds the particles.
 
 use particle_core::{
-    Error, Face, FaceError, Faces, Grid, MASS_COLUMN, Particles, Periodic, Real, Tally, Totals, Vec3,
+    Error, Face, FaceError, Faces, Grid, MASS_COLUMN, Particles, Periodic, Real, Tally, Totals,
+    Vec3,
 };
 
 /// The box of a grid, whose cells do not matter, and its faces.
@@ -55,7 +56,9 @@ impl Bounds {
         for (index, mass) in masses.iter().enumerate() {
             let before = [view.position::<R>(index), view.velocity::<R>(index)];
             let Some([x, v]) = walls.reflect(before) else { continue };
-            let held = |[x, v]: [Vec3<R>; 2]| Totals::of_particle(mass.to_f64(), 0.0, x.to_f64(), v.to_f64());
+            let held = |[x, v]: [Vec3<R>; 2]| {
+                Totals::of_particle(mass.to_f64(), 0.0, x.to_f64(), v.to_f64())
+            };
             gained.add(-held(before));
             gained.add(held([x, v]));
             view.set_position(index, x);

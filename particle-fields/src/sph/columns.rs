@@ -56,7 +56,11 @@ pub fn add_to_bodies<R: Real>(bodies: &mut Particles<R>) -> Result<(), Error> {
     add(bodies, POTENTIAL, Dimensions::SPECIFIC_ENERGY)
 }
 
-pub(super) fn add<R: Real>(store: &mut Particles<R>, name: &str, dimensions: Dimensions) -> Result<(), Error> {
+pub(super) fn add<R: Real>(
+    store: &mut Particles<R>,
+    name: &str,
+    dimensions: Dimensions,
+) -> Result<(), Error> {
     match store.column(name) {
         Ok(_) => Ok(()),
         Err(_) => store.add_column(ColumnSpec::new::<R>(name).with_dimensions(dimensions)),

@@ -29,14 +29,24 @@ impl Cooling {
     /// above the last.
     pub fn table(temperatures: &[f64], coefficients: &[f64], heating: f64) -> Result<Self, Error> {
         let rows = temperatures.len();
-        Error::require("the number of rows of the cooling table", rows as f64, rows >= 2, "at least 2")?;
+        Error::require(
+            "the number of rows of the cooling table",
+            rows as f64,
+            rows >= 2,
+            "at least 2",
+        )?;
         Error::require_length("the list of cooling coefficients", coefficients.len(), rows)?;
         Error::require_non_negative("the heating rate", heating)?;
         let mut table = Vec::with_capacity(rows);
         let mut floor = 0.0;
         for (&temperature, &coefficient) in temperatures.iter().zip(coefficients) {
             let rises = temperature > floor;
-            floor = Error::require("a temperature of the cooling table", temperature, rises, "positive, and above the one before")?;
+            floor = Error::require(
+                "a temperature of the cooling table",
+                temperature,
+                rises,
+                "positive, and above the one before",
+            )?;
             Error::require_positive("a cooling coefficient", coefficient)?;
             table.push([Lanes::ln(temperature), Lanes::ln(coefficient)]);
         }

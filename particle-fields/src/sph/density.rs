@@ -3,7 +3,9 @@
 use particle_core::lanes::{Kernel, dispatch};
 use particle_core::{Lanes, Vec3};
 
-use super::kernel::{ITERATIONS, KERNEL_SUPPORT, NORMALISATION, Spline, next_length, omega, spline};
+use super::kernel::{
+    ITERATIONS, KERNEL_SUPPORT, NORMALISATION, Spline, next_length, omega, spline,
+};
 use super::neighbours::{GROUP, Group, MARGIN, Neighbours};
 use super::pressure::{EquationOfState, Thermal};
 

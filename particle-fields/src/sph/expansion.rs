@@ -37,7 +37,12 @@ const LARGEST_GROWTH: f64 = 0.02;
 impl Expansion {
     /// From the `scale_factor` on. The Hubble constant is in the run's own units, of one over time,
     /// and the densities are those of a = 1 over the critical one.
-    pub fn new(hubble_constant: f64, omega_matter: f64, omega_lambda: f64, scale_factor: f64) -> Result<Self, Error> {
+    pub fn new(
+        hubble_constant: f64,
+        omega_matter: f64,
+        omega_lambda: f64,
+        scale_factor: f64,
+    ) -> Result<Self, Error> {
         let expansion = Self {
             hubble_constant: Error::require_positive("the Hubble constant", hubble_constant)?,
             omega_matter: Error::require_non_negative("the density of matter", omega_matter)?,
@@ -67,12 +72,19 @@ impl Expansion {
 
     fn hubble_rate(&self, a: f64) -> f64 {
         let curvature = 1.0 - self.omega_matter - self.omega_lambda;
-        self.hubble_constant * ((self.omega_matter / a + curvature) / (a * a) + self.omega_lambda).sqrt()
+        self.hubble_constant
+            * ((self.omega_matter / a + curvature) / (a * a) + self.omega_lambda).sqrt()
     }
 
     fn require_expanding(&self, a: f64) -> Result<(), Error> {
         let rate = self.hubble_rate(a);
-        Error::require("the Hubble rate", rate, rate > 0.0, "positive: this universe stops expanding").map(drop)
+        Error::require(
+            "the Hubble rate",
+            rate,
+            rate > 0.0,
+            "positive: this universe stops expanding",
+        )
+        .map(drop)
     }
 
     pub(super) fn now(&self) -> Moment {
@@ -83,7 +95,8 @@ impl Expansion {
     /// The cosmic time and the tau that it takes to grow to `end`, by Simpson's rule in ln a.
     fn times_until(&self, end: f64) -> [f64; 2] {
         let growth = Lanes::ln(end / self.scale_factor);
-        let points = [(self.scale_factor, 1.0), ((self.scale_factor * end).sqrt(), 4.0), (end, 1.0)];
+        let points =
+            [(self.scale_factor, 1.0), ((self.scale_factor * end).sqrt(), 4.0), (end, 1.0)];
         points.into_iter().fold([0.0; 2], |[time, tau], (a, weight)| {
             let part = weight / 6.0 * growth / self.hubble_rate(a);
             [time + part, tau + part / (a * a)]
@@ -129,7 +142,10 @@ pub(super) struct Span {
 impl Span {
     /// A step in a static box.
     pub(super) fn fixed(duration: f64) -> Self {
-        Self { length: duration, ends: [Moment::default(), Moment { elapsed: duration, ..Moment::default() }] }
+        Self {
+            length: duration,
+            ends: [Moment::default(), Moment { elapsed: duration, ..Moment::default() }],
+        }
     }
 
     /// The expansion at a `fraction` of the step's tau, by cubic interpolation.

@@ -94,7 +94,13 @@ impl Neighbours {
         self.live = live;
         let key = morton_key(bounds);
         self.places.clear();
-        self.places.extend(unsorted.iter().zip(ids).enumerate().map(|(index, (point, &id))| Place { key: key(point.position), id, index }));
+        self.places.extend(
+            unsorted.iter().zip(ids).enumerate().map(|(index, (point, &id))| Place {
+                key: key(point.position),
+                id,
+                index,
+            }),
+        );
         sort(&mut self.places);
         self.points.clear();
         self.points.extend(self.places.iter().map(|place| unsorted[place.index]));

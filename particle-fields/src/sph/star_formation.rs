@@ -190,13 +190,13 @@ fn in_box_of<R: Real>(sph: &Sph<R>, model: Model) -> Model {
 /// Books what the sinks did, and counts it.
 pub(super) fn book<R: Real>(system: &mut System<R>, [sinks, stars]: [StoreId; 2], events: &Events) {
     system.book_shared("sinks", events.gained);
-        for (name, count) in [
-            ("sinks_formed", events.sinks_formed),
-            ("gas_swallows", events.gas_swallows),
-            ("sink_swallows", events.sink_swallows),
-        ] {
-            system.count_events(sinks, name, count);
-        }
-        system.count_events(stars, "stars_spawned", events.stars_spawned);
-        system.count_events(stars, "stars_from_gas", events.stars_from_gas);
+    for (name, count) in [
+        ("sinks_formed", events.sinks_formed),
+        ("gas_swallows", events.gas_swallows),
+        ("sink_swallows", events.sink_swallows),
+    ] {
+        system.count_events(sinks, name, count);
+    }
+    system.count_events(stars, "stars_spawned", events.stars_spawned);
+    system.count_events(stars, "stars_from_gas", events.stars_from_gas);
 }

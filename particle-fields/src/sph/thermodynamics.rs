@@ -87,10 +87,18 @@ impl Thermodynamics {
     }
 
     /// The physical P / rho after cooling for `duration`, if the gas cools.
-    pub(super) fn cooled(&self, density: f64, pressure_over_density: f64, duration: f64) -> Option<f64> {
+    pub(super) fn cooled(
+        &self,
+        density: f64,
+        pressure_over_density: f64,
+        duration: f64,
+    ) -> Option<f64> {
         let gas = self.ideal()?;
         let per_energy = gas.exponent - 1.0;
         let energy = pressure_over_density / per_energy;
-        Some(per_energy * gas.cooling.as_ref()?.after(energy, density, gas.kelvins * per_energy, duration))
+        Some(
+            per_energy
+                * gas.cooling.as_ref()?.after(energy, density, gas.kelvins * per_energy, duration),
+        )
     }
 }

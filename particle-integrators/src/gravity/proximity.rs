@@ -2,8 +2,7 @@
 
 use alloc::vec::Vec;
 
-use particle_core::{Error, Periodic, TiledIndex, Real, Vec3};
-
+use particle_core::{Error, Periodic, Real, TiledIndex, Vec3};
 
 /// From so many points on, cells are faster than a sweep, whose cost grows as their square.
 const MANY: usize = 512;

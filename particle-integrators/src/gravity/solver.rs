@@ -214,7 +214,8 @@ impl<R: Real> Solver<R> {
         };
         let bodies = &self.bodies;
         let position = |index: usize| bodies[index].position.to_f64();
-        let order = self.tree.arrange(bodies.len(), position, |a, b| bodies[a].compare(&bodies[b], 0))?;
+        let order =
+            self.tree.arrange(bodies.len(), position, |a, b| bodies[a].compare(&bodies[b], 0))?;
         self.bodies = order.into_iter().map(|index| bodies[index as usize]).collect();
         self.paths.clear();
         self.paths.extend(self.bodies.iter().map(|body| Path {

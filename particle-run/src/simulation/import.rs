@@ -34,7 +34,8 @@ pub(super) fn import<R: Real>(
     }
     let mut notes = file.notes().to_vec();
     let conversion = Conversion::new(file.header().units(), case.model().header().units());
-    if let Some(scale_factor) = file.header().scale_factor().filter(|&a| a != 1.0) {
+    let is_static = case.model().header().scale_factor().is_none();
+    if let Some(scale_factor) = file.header().scale_factor().filter(|&a| a != 1.0 && is_static) {
         notes.push(format!(
             "is from a cosmological run at the scale factor {}, and the case does not expand: its \
              comoving lengths are taken as physical",

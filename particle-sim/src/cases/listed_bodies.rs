@@ -61,7 +61,13 @@ pub(super) fn build<R: Real>(setup: &mut Setup<'_>) -> Outcome<Box<dyn Case<R>>>
                        out, or make the centre one of the bodies";
         return Err(invalid(&format!("bodies.{place}.mass"), problem));
     }
-    for key in ["gravity.solver", "gravity.opening_angle", "gravity.close_pairs"] {
+    for key in [
+        "gravity.solver",
+        "gravity.opening_angle",
+        "gravity.close_pairs",
+        "gravity.block_steps",
+        "gravity.step_factor",
+    ] {
         if setup.is_changed(key) {
             setup.warn(format_args!("{key} has no effect on test particles about centre.mass"));
         }

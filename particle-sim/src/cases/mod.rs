@@ -10,12 +10,14 @@ mod dust_layer;
 mod dust_swing;
 mod dustybox;
 mod dustywave;
+mod evrard;
 mod keyed_box;
 mod keys;
 mod linear;
 mod listed_bodies;
 mod nbody;
 mod orbits;
+mod sedov;
 mod shu;
 mod streaming;
 mod streaming_linear;
@@ -61,7 +63,9 @@ static CASES: &[BuiltIn] = &[
     case!("shu", shu::build),
     case!("boss-bodenheimer", boss_bodenheimer::build),
     case!("turbulence", turbulence::build),
-    case!("cloud", sph::build, "sph/keys.toml"),
+    case!("cloud", sph::cloud, "sph/keys.toml"),
+    case!("evrard", evrard::build),
+    case!("sedov", sedov::build),
     case!("plasma", plasma::pic::build),
     case!("box", keyed_box::build, "gas_box/drag.toml"),
     case!("sph", sph::build, "sph/keys.toml"),

@@ -29,7 +29,8 @@ impl Model {
     /// The physical density below which gas becomes neither a sink nor a star.
     pub fn least_density(&self) -> f64 {
         let is_tested = self.rejects(Criterion::Density, || false);
-        let for_sinks = if is_tested { self.density_threshold.min(self.maximal_density) } else { 0.0 };
+        let for_sinks =
+            if is_tested { self.density_threshold.min(self.maximal_density) } else { 0.0 };
         self.schmidt_law.map_or(for_sinks, |law| law.density.min(for_sinks))
     }
 
@@ -59,7 +60,8 @@ impl Gear {
             CoreError::require_non_negative("a gas particle's step", step)?;
         }
         self.check_and_read(&gas, sinks, &epoch)?;
-        self.remote_gas_mass.add(CoreError::require_non_negative("the other gas's mass", active.other_gas_mass)?);
+        self.remote_gas_mass
+            .add(CoreError::require_non_negative("the other gas's mass", active.other_gas_mass)?);
         let inactive = (0..sinks.len()).filter(|&index| !active.sinks[index]);
         self.inactive_sinks.extend(inactive.map(|index| sinks.id(index)));
         self.inactive_sinks.sort_unstable();

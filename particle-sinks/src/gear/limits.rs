@@ -77,7 +77,10 @@ impl Gear {
         epoch: Epoch,
     ) -> Result<StepLimits, Error> {
         self.check_and_read(gas, sinks, &epoch)?;
-        Ok(self.limits_of_each(gas, sinks, &epoch)?.into_iter().fold(StepLimits::NONE, StepLimits::min))
+        Ok(self
+            .limits_of_each(gas, sinks, &epoch)?
+            .into_iter()
+            .fold(StepLimits::NONE, StepLimits::min))
     }
 
     /// The limits of each sink that has been read. One that is not active has none.
@@ -102,13 +105,15 @@ impl Gear {
                     own.two_body = 1.0 / self.encounters[index].iter().sum::<f64>();
                 }
                 if sink.feeds() {
-                    (own.crossing, own.free_fall) = self.among_gas(gas, sink, epoch, &mut worker.near);
+                    (own.crossing, own.free_fall) =
+                        self.among_gas(gas, sink, epoch, &mut worker.near);
                     if deferred[index] > R::ZERO {
                         let ratio = (eligible[index] / deferred[index]).to_f64();
                         own.backlog = self.model.backlog_factor * ratio * own.shortest();
                     }
                     let old = sink.age > self.model.old_age;
-                    own.ceiling = if old { self.model.old_ceiling } else { self.model.young_ceiling };
+                    own.ceiling =
+                        if old { self.model.old_ceiling } else { self.model.young_ceiling };
                 }
             }
         });

@@ -53,7 +53,8 @@ impl Model {
             let waiting = || key.stream(gas.particles.id(index)).exponential::<f64>();
             density >= law.density
                 && gas.temperatures[index].to_f64() <= law.temperature
-                && waiting() * free_fall_time(self.gravity, density) < law.efficiency * duration(index)
+                && waiting() * free_fall_time(self.gravity, density)
+                    < law.efficiency * duration(index)
         }
     }
 }

@@ -192,11 +192,15 @@ impl Gear {
         self.model.chemistry.arrays(stars)?;
         for name in [ELIGIBLE_MASS, DEFERRED_MASS] {
             let masses = sinks.particles_mut().values_mut::<R>(name)?.iter_mut();
-            masses.zip(&self.sink_states).filter(|(_, sink)| sink.active).for_each(|(mass, _)| *mass = R::ZERO);
+            masses
+                .zip(&self.sink_states)
+                .filter(|(_, sink)| sink.active)
+                .for_each(|(mass, _)| *mass = R::ZERO);
         }
         self.story = Story::default();
         let events = Events::default();
-        let mut step = Step { gear: self, gas, gas_steps: None, sinks, stars, epoch, end: epoch.time, events };
+        let mut step =
+            Step { gear: self, gas, gas_steps: None, sinks, stars, epoch, end: epoch.time, events };
         step.store_radii()?;
         Ok(step)
     }
@@ -262,7 +266,16 @@ impl Gear {
             let velocity = velocity.to_f64();
             let alive = age <= model.dead_age;
             let active = self.inactive_sinks.binary_search(&id).is_err();
-            self.sink_states.push(SinkState { id, mass, position, velocity, radius, age, alive, active });
+            self.sink_states.push(SinkState {
+                id,
+                mass,
+                position,
+                velocity,
+                radius,
+                age,
+                alive,
+                active,
+            });
         }
         Ok(())
     }

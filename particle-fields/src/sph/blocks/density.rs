@@ -86,7 +86,9 @@ impl Densities {
         }));
         for margin in std::iter::once(MARGIN).chain(std::iter::repeat(MARGIN * MARGIN * MARGIN)) {
             let open = self.trials.iter().filter(|trial| trial.sums.is_none());
-            let radius = |trial: &Trial| KERNEL_SUPPORT * (margin * trial.length).min(rounded(scene.longest));
+            let radius = |trial: &Trial| {
+                KERNEL_SUPPORT * (margin * trial.length).min(rounded(scene.longest))
+            };
             search.seekers.clear();
             search.seekers.extend(open.map(|trial| (trial.place, radius(trial))));
             if search.seekers.is_empty() {
@@ -124,12 +126,14 @@ impl Kernel<f64> for Solve<'_> {
             let rows = &mut rows[..places.len() / PARTS];
             for (Rows(rows), places) in rows.iter_mut().zip(places.chunks_exact(PARTS)) {
                 for slot in (0..PARTS).step_by(L::WIDTH) {
-                    let others = scene.gather(L::load(&places[slot..]), L::splat(now), position, velocity);
+                    let others =
+                        scene.gather(L::load(&places[slot..]), L::splat(now), position, velocity);
                     let r = others.apart.norm();
                     let zero = L::of(0.0);
                     let direction = others.apart * L::select(zero.less(r), L::of(1.0) / r, zero);
                     let curl = direction.cross(others.receding);
-                    let values = [r, others.mass, direction.dot(others.receding), curl.x, curl.y, curl.z];
+                    let values =
+                        [r, others.mass, direction.dot(others.receding), curl.x, curl.y, curl.z];
                     for k in 0..values.len() {
                         values[k].store(&mut rows[k][slot..]);
                     }
@@ -138,10 +142,17 @@ impl Kernel<f64> for Solve<'_> {
             for filling in count..places.len() {
                 rows[filling / PARTS].0[1][filling % PARTS] = 0.0;
             }
-            while KERNEL_SUPPORT * trial.length <= search.seekers[seeker].1 && trial.sums.is_none() {
+            while KERNEL_SUPPORT * trial.length <= search.seekers[seeker].1 && trial.sums.is_none()
+            {
                 let [weight, slope] = sum::<L, 2>(rows, trial.length);
                 let admit = |length: f64| scene.admit(length);
-                let next = next_length(trial.length, path.mass, [weight, slope], &mut trial.bracket, admit);
+                let next = next_length(
+                    trial.length,
+                    path.mass,
+                    [weight, slope],
+                    &mut trial.bracket,
+                    admit,
+                );
                 trial.iterations += 1;
                 match next.filter(|_| trial.iterations < ITERATIONS) {
                     Some(next) => trial.length = next,
@@ -194,7 +205,8 @@ fn describe(scene: &Scene<'_>, trial: &Trial) -> Found {
     let a = scene.moment.scale_factor;
     let physical_density = density / (a * a * a);
     let uncooled = before.pressure_over_density / (a * a);
-    let cooled = scene.gas.cooled(physical_density, uncooled, trial.elapsed * a * a).unwrap_or(uncooled);
+    let cooled =
+        scene.gas.cooled(physical_density, uncooled, trial.elapsed * a * a).unwrap_or(uncooled);
     let thermal = scene.gas.at(physical_density, cooled);
     let sound_speed = thermal.sound_speed * a;
     let energy_per_pressure = scene.state.paths[trial.place].mass * scene.gas.energy_per_pressure();
@@ -206,9 +218,11 @@ fn describe(scene: &Scene<'_>, trial: &Trial) -> Found {
         alpha = strength;
     } else if trial.elapsed > 0.0 {
         // Cullen and Dehnen (2010): a shock is near where the flow converges ever faster.
-        let steepening = (before.divergence - divergence) / (trial.elapsed * inverse_support * inverse_support);
+        let steepening =
+            (before.divergence - divergence) / (trial.elapsed * inverse_support * inverse_support);
         let is_converging = steepening > 0.0 && expansion < 0.0;
-        let share = if is_converging { steepening / (steepening + sound_speed * sound_speed) } else { 0.0 };
+        let share =
+            if is_converging { steepening / (steepening + sound_speed * sound_speed) } else { 0.0 };
         let aim = strength * share.max(LEAST_VISCOSITY);
         let decay = VISCOSITY_DECAY * trial.elapsed * sound_speed / h;
         alpha = aim.max((alpha + aim * decay) / (1.0 + decay));

@@ -185,8 +185,10 @@ impl Engine {
         for place in 0..self.state.len() {
             if self.state.is_gas(place) && self.state.fluids[place].inverse_support == 0.0 {
                 let leaf = tree.leaf_of(place);
-                let [low, high] = tree.nodes()[tree.nodes()[leaf].parent().unwrap_or(leaf)].bounds(0.0);
-                self.state.fluids[place].inverse_support = 1.0 / (0.5 * (high - low).norm()).max(1e-9 * self.diagonal);
+                let [low, high] =
+                    tree.nodes()[tree.nodes()[leaf].parent().unwrap_or(leaf)].bounds(0.0);
+                self.state.fluids[place].inverse_support =
+                    1.0 / (0.5 * (high - low).norm()).max(1e-9 * self.diagonal);
             }
         }
     }
@@ -206,7 +208,8 @@ impl Engine {
             let status = self.state.statuses[place];
             let level = self.level_for(place, host)?;
             if status.store != GONE && level > status.level {
-                let start = 2.0 * self.state.fluids[place].middle - self.timeline.end_of(status.level).now();
+                let start = 2.0 * self.state.fluids[place].middle
+                    - self.timeline.end_of(status.level).now();
                 self.set_step(place, level, start);
                 self.schedule.touch(place);
             }
@@ -256,7 +259,8 @@ impl Engine {
         self.closing.reserve_exact(self.schedule.active.len());
         for &place in &self.schedule.active {
             let place = place as usize;
-            self.closing.push(Closing { half: now - self.state.fluids[place].middle, heating: 0.0 });
+            self.closing
+                .push(Closing { half: now - self.state.fluids[place].middle, heating: 0.0 });
             self.state.kick(place, now, now);
             self.state.records[place].wanted = f64::INFINITY;
         }
@@ -266,20 +270,26 @@ impl Engine {
     /// Turns that into the second kick, at the new rates.
     fn close_steps(&mut self, host: &dyn Host) -> Result<(), Fault> {
         let now = self.timeline.now();
-        let walls = self.physics.bounds.and_then(|bounds| bounds.walls::<f64>()).filter(|_| now > 0.0);
-        let has_energy_equation = self.physics.gas.as_ref().is_some_and(|gas| gas.ideal().is_some());
+        let walls =
+            self.physics.bounds.and_then(|bounds| bounds.walls::<f64>()).filter(|_| now > 0.0);
+        let has_energy_equation =
+            self.physics.gas.as_ref().is_some_and(|gas| gas.ideal().is_some());
         for number in 0..self.schedule.active.len() {
             let place = self.schedule.active[number] as usize;
             let Closing { half, heating } = self.closing[number];
             let acceleration = self.felt[number].acceleration;
             if !(acceleration.is_finite() && heating.is_finite()) {
                 let id = self.id_at(place, host);
-                return Err(format!("the force on particle {id} is not finite; use other units or more softening").into());
+                return Err(format!(
+                    "the force on particle {id} is not finite; use other units or more softening"
+                )
+                .into());
             }
             let fluid = &mut self.state.fluids[place];
             let change = (acceleration - fluid.acceleration) * half;
             if has_energy_equation {
-                fluid.pressure_over_density = (fluid.pressure_over_density + (heating - fluid.heating) * half).max(0.0);
+                fluid.pressure_over_density =
+                    (fluid.pressure_over_density + (heating - fluid.heating) * half).max(0.0);
             }
             fluid.acceleration = acceleration;
             fluid.heating = heating;
@@ -298,22 +308,33 @@ impl Engine {
     }
 
     fn solve_mesh(&mut self) -> Result<(), Error> {
-        let Some((mesh, periodic)) = self.mesh.as_mut().zip(self.physics.periodic::<f64>()) else { return Ok(()) };
+        let Some((mesh, periodic)) = self.mesh.as_mut().zip(self.physics.periodic::<f64>()) else {
+            return Ok(());
+        };
         let now = self.timeline.now();
         let paths = &self.state.paths;
-        let coordinates = |axis: usize| Vec::from_iter(paths.iter().map(|path| periodic.wrap_along(axis, path.at(now)[axis])));
+        let coordinates = |axis: usize| {
+            Vec::from_iter(paths.iter().map(|path| periodic.wrap_along(axis, path.at(now)[axis])))
+        };
         let positions = [0, 1, 2].map(coordinates);
-        mesh.solve(positions.each_ref().map(Vec::as_slice), &Vec::from_iter(paths.iter().map(|path| path.mass)))
+        mesh.solve(
+            positions.each_ref().map(Vec::as_slice),
+            &Vec::from_iter(paths.iter().map(|path| path.mass)),
+        )
     }
 
     /// Kicks every particle with the mesh's force for a `duration`, and adds that force to its
     /// acceleration with a `sign`. During the system's step, an acceleration is the rest alone.
     fn add_long_range(&mut self, sign: f64, duration: f64) {
-        let Some((mesh, periodic)) = self.mesh.as_ref().zip(self.physics.periodic::<f64>()) else { return };
+        let Some((mesh, periodic)) = self.mesh.as_ref().zip(self.physics.periodic::<f64>()) else {
+            return;
+        };
         let now = self.timeline.now();
-        let constant = self.physics.gravity.map_or(0.0, |law| law.constant()) * self.moment.scale_factor;
+        let constant =
+            self.physics.gravity.map_or(0.0, |law| law.constant()) * self.moment.scale_factor;
         for place in 0..self.state.len() {
-            let acceleration = mesh.acceleration(periodic.wrap(self.state.paths[place].at(now))) * constant;
+            let acceleration =
+                mesh.acceleration(periodic.wrap(self.state.paths[place].at(now))) * constant;
             self.state.fluids[place].acceleration += acceleration * sign;
             self.state.deflect(place, acceleration * duration, now);
         }
@@ -322,7 +343,9 @@ impl Engine {
     /// The longest next step of the system that the mesh's force allows: in it the particles spread by
     /// half a cell, and the mean density collapses by a tenth of a radian.
     pub(super) fn mesh_limit(&self) -> f64 {
-        let Some((mesh, law)) = self.mesh.as_ref().zip(self.physics.gravity) else { return f64::INFINITY };
+        let Some((mesh, law)) = self.mesh.as_ref().zip(self.physics.gravity) else {
+            return f64::INFINITY;
+        };
         let mut held = Totals::default();
         for path in &self.state.paths {
             held += Totals::of_particle(path.mass, 0.0, Vec3::zero(), path.velocity);

@@ -46,7 +46,9 @@ pub(super) fn push(
 ) {
     let fluids = &scene.state.fluids;
     search.seekers.clear();
-    search.seekers.extend(particles.clone().map(|(place, _)| (place, 1.0 / fluids[place].inverse_support)));
+    search
+        .seekers
+        .extend(particles.clone().map(|(place, _)| (place, 1.0 / fluids[place].inverse_support)));
     if search.seekers.is_empty() {
         return;
     }
@@ -60,7 +62,8 @@ pub(super) fn push(
         let length = 1.0 / (KERNEL_SUPPORT * fluid.inverse_support);
         let softening = softening_length(scene.physics, &scene.state.paths[place]);
         let length = if softening > 0.0 { length.min(softening) } else { length };
-        own.wanted = own.wanted.min(scene.physics.courant * (length / own.acceleration.norm()).sqrt());
+        own.wanted =
+            own.wanted.min(scene.physics.courant * (length / own.acceleration.norm()).sqrt());
         if scene.physics.stepping == Stepping::Blocks {
             let (places, count) = search.list(seeker);
             limit(scene, &places[..count], own, wakes);
@@ -69,10 +72,18 @@ pub(super) fn push(
 }
 
 /// The rate of change of P / rho, given du/dt by the sums. A barotropic gas has no need of that.
-pub(super) fn heating(gas: &Thermodynamics, fluid: &Fluid, moment: Moment, energy_rate: f64) -> f64 {
+pub(super) fn heating(
+    gas: &Thermodynamics,
+    fluid: &Fluid,
+    moment: Moment,
+    energy_rate: f64,
+) -> f64 {
     let stiffness = fluid.sound_speed * fluid.sound_speed - fluid.pressure_over_density;
     let by_expansion = moment.rate * (2.0 * fluid.pressure_over_density - 3.0 * stiffness);
-    by_expansion + gas.ideal().map_or(-stiffness * fluid.divergence, |gas| (gas.exponent - 1.0) * energy_rate)
+    by_expansion
+        + gas
+            .ideal()
+            .map_or(-stiffness * fluid.divergence, |gas| (gas.exponent - 1.0) * energy_rate)
 }
 
 /// Plummer's equivalent of a particle's softening.
@@ -88,14 +99,17 @@ pub(super) fn step_of_body(physics: &Physics, path: &Path, felt: &Felt) -> f64 {
     }
     // About one mass, a^2 / |phi| is the square of the orbital frequency too.
     let is_isolated = felt.potential < 0.0 && physics.periodic::<f64>().is_none();
-    let about_all = if is_isolated { felt.acceleration.norm_squared() / -felt.potential } else { 0.0 };
+    let about_all =
+        if is_isolated { felt.acceleration.norm_squared() / -felt.potential } else { 0.0 };
     physics.courant / felt.tightest_pair.max(about_all).sqrt()
 }
 
 /// Shortens a particle's step to suit its neighbours', and wakes those whose steps do not suit its.
 fn limit(scene: &Scene<'_>, places: &[f64], own: &mut Pushed, wakes: &mut Vec<Wake>) {
     let level = |place: f64| scene.state.statuses[place as u32 as usize].level;
-    let widen = |[lowest, deepest]: [u8; 2], &place: &f64| [lowest.min(level(place)), deepest.max(level(place))];
+    let widen = |[lowest, deepest]: [u8; 2], &place: &f64| {
+        [lowest.min(level(place)), deepest.max(level(place))]
+    };
     let [lowest, deepest] = places.iter().fold([u8::MAX, 0], widen);
     // On level 0 a step is as long as the system's, which says nothing of what the particle needs.
     if deepest > 0 {
@@ -154,12 +168,15 @@ impl Kernel<f64> for Pairs<'_> {
                 for places in places.chunks_exact(PARTS) {
                     let places = L::load(&places[slot..]);
                     let others = scene.gather(places, L::splat(now), position, velocity);
-                    let [inverse_support, density, divergence, pressure_scale] = scene.fluid_row(places, 1);
-                    let [pressure_over_density, heating, sound_speed, viscosity] = scene.fluid_row(places, 2);
+                    let [inverse_support, density, divergence, pressure_scale] =
+                        scene.fluid_row(places, 1);
+                    let [pressure_over_density, heating, sound_speed, viscosity] =
+                        scene.fluid_row(places, 2);
                     let factor = contraction(divergence, others.lag);
                     let inverse_support = inverse_support * factor;
                     let density = density * (factor * factor * factor);
-                    let pressure_over_density = (pressure_over_density + heating * others.lag).max(zero);
+                    let pressure_over_density =
+                        (pressure_over_density + heating * others.lag).max(zero);
 
                     let r = others.apart.norm();
                     let densities = density + L::splat(own.density);
@@ -170,7 +187,9 @@ impl Kernel<f64> for Pairs<'_> {
                     let q = r * inverse_support;
                     let own_fall = spline(own_q).fall;
                     let fall = spline(q).fall;
-                    let gradient_over_density = (own_fall * own_scale + fall * gradient_scale(inverse_support)) * (inverse * r);
+                    let gradient_over_density = (own_fall * own_scale
+                        + fall * gradient_scale(inverse_support))
+                        * (inverse * r);
 
                     let receding = direction.dot(others.receding);
                     let w = (receding + hubble_rate * r).min(zero);
@@ -178,7 +197,9 @@ impl Kernel<f64> for Pairs<'_> {
                     let alphas = viscosity + L::splat(own.viscosity);
                     let viscous = L::of(-0.25) * alphas * signal * w * gradient_over_density;
                     let own_push = own_fall * own_term;
-                    let push = own_push + fall * (pressure_scale * factor * pressure_over_density) + viscous;
+                    let push = own_push
+                        + fall * (pressure_scale * factor * pressure_over_density)
+                        + viscous;
                     acceleration -= direction * (others.mass * push);
 
                     let mut gain = -(own_push * receding + L::of(0.5) * viscous * w);

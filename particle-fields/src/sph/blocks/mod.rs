@@ -110,7 +110,12 @@ impl Energies {
 impl<R: Real> BlockSteps<R> {
     /// For a store of `gas`, if there is one, and for stores of `bodies` that feel only gravity. It adds
     /// the [`columns`](super::columns) that they lack.
-    pub fn new(system: &mut System<R>, gas: Option<StoreId>, bodies: &[StoreId], physics: Physics) -> Result<Self, Fault> {
+    pub fn new(
+        system: &mut System<R>,
+        gas: Option<StoreId>,
+        bodies: &[StoreId],
+        physics: Physics,
+    ) -> Result<Self, Fault> {
         let mut steps = Self {
             gas,
             bodies: bodies.to_vec(),
@@ -140,9 +145,16 @@ impl<R: Real> BlockSteps<R> {
         let a = self.expansion().map_or(1.0, |expansion| expansion.scale_factor);
         let weighted = |store: &Particles<R>, column: &str| -> Result<f64, Error> {
             let values = store.values::<R>(MASS_COLUMN)?.iter().zip(store.values::<R>(column)?);
-            Ok(values.map(|(mass, value)| mass.to_f64() * value.to_f64()).collect::<ExactSum>().value())
+            Ok(values
+                .map(|(mass, value)| mass.to_f64() * value.to_f64())
+                .collect::<ExactSum>()
+                .value())
         };
-        let mut energies = Energies { radiated: self.radiated, lost_to_expansion: self.lost_to_expansion, ..Energies::default() };
+        let mut energies = Energies {
+            radiated: self.radiated,
+            lost_to_expansion: self.lost_to_expansion,
+            ..Energies::default()
+        };
         for (number, id) in self.numbered() {
             let store = system.store(id)?;
             energies.kinetic += store.census().totals.energy / (a * a);
@@ -169,12 +181,16 @@ impl<R: Real> BlockSteps<R> {
         }
         let mut indices = Vec::from_iter(self.gas.iter().chain(&self.bodies).map(|id| id.index()));
         indices.sort_unstable();
-        if !(1..=200).contains(&indices.len()) || indices.windows(2).any(|pair| pair[0] == pair[1]) {
+        if !(1..=200).contains(&indices.len()) || indices.windows(2).any(|pair| pair[0] == pair[1])
+        {
             return Err("block steps need from 1 to 200 different stores".into());
         }
         for (number, id) in self.numbered() {
             if !system.ranks_of(id).is_serial() {
-                return Err(Error::Ranks("stores with block steps must be added to the system with `add_whole`").into());
+                return Err(Error::Ranks(
+                    "stores with block steps must be added to the system with `add_whole`",
+                )
+                .into());
             }
             stores::add_columns(system.store_mut(id)?, number == GAS, physics)?;
         }
@@ -184,10 +200,14 @@ impl<R: Real> BlockSteps<R> {
     /// Copies the stores into the engine.
     fn load(&mut self, system: &System<R>) -> Result<(), Fault> {
         let numbered = self.numbered();
-        let count = numbered.iter().map(|&(_, id)| Ok(system.store(id)?.len())).sum::<Result<usize, Error>>()?;
+        let count = numbered
+            .iter()
+            .map(|&(_, id)| Ok(system.store(id)?.len()))
+            .sum::<Result<usize, Error>>()?;
         let engine = &mut self.engine;
         engine.timeline = Timeline::new(f64::INFINITY);
-        engine.moment = engine.physics.expansion.map(|expansion| expansion.now()).unwrap_or_default();
+        engine.moment =
+            engine.physics.expansion.map(|expansion| expansion.now()).unwrap_or_default();
         // Room for the stars that a step may bring, so that the arrays need not be copied.
         engine.state.clear_for(count + count / 16).or(Err(Error::OutOfMemory { count }))?;
         for (number, id) in numbered {
@@ -212,8 +232,10 @@ impl<R: Real> BlockSteps<R> {
     fn expansion_power(&self, system: &System<R>) -> Result<f64, Fault> {
         let Some(now) = self.expansion().map(|expansion| expansion.now()) else { return Ok(0.0) };
         let Energies { kinetic, thermal, potential, .. } = self.energies(system)?;
-        let pressure = self.engine.physics.gas.as_ref().map_or(0.0, |gas| thermal / gas.energy_per_pressure());
-        Ok(now.rate / (now.scale_factor * now.scale_factor) * (2.0 * kinetic + 3.0 * pressure + potential))
+        let pressure =
+            self.engine.physics.gas.as_ref().map_or(0.0, |gas| thermal / gas.energy_per_pressure());
+        Ok(now.rate / (now.scale_factor * now.scale_factor)
+            * (2.0 * kinetic + 3.0 * pressure + potential))
     }
 }
 
@@ -320,14 +342,17 @@ impl<R: Real> Operator<R> for BlockSteps<R> {
             let steps = system.store(id)?.values::<R>(TIME_STEP)?.iter().map(|step| step.to_f64());
             shortest = steps.filter(|&step| step > 0.0).fold(shortest, f64::min);
         }
-        let sub_steps = if self.engine.physics.stepping == Stepping::Shared { 1.0 } else { MOST_SUB_STEPS };
-        let by_expansion = self.expansion().map_or(Ok(f64::INFINITY), |expansion| expansion.step_limit())?;
+        let sub_steps =
+            if self.engine.physics.stepping == Stepping::Shared { 1.0 } else { MOST_SUB_STEPS };
+        let by_expansion =
+            self.expansion().map_or(Ok(f64::INFINITY), |expansion| expansion.step_limit())?;
         Ok((sub_steps * shortest).min(self.mesh_limit).min(by_expansion))
     }
 
     fn apply(&mut self, system: &mut System<R>, step: Step) -> Result<(), Fault> {
         let length = Error::require_positive("the time step", step.length)?;
-        let span = self.expansion().map_or(Ok(Span::fixed(length)), |expansion| expansion.span(length))?;
+        let span =
+            self.expansion().map_or(Ok(Span::fixed(length)), |expansion| expansion.span(length))?;
         let power_before = self.expansion_power(system)?;
         self.load(system)?;
         let numbered = self.numbered();
@@ -361,9 +386,18 @@ impl<R: Real> Operator<R> for BlockSteps<R> {
 
     fn diagnostics(&self, system: &System<R>) -> Result<Vec<(String, f64)>, Fault> {
         let Energies { thermal, potential, radiated, .. } = self.energies(system)?;
-        let energies = [("thermal_energy", thermal), ("potential_energy", potential), ("radiated_energy", radiated)];
-        let scale_factor = self.expansion().map(|expansion| ("scale_factor", expansion.scale_factor));
-        Ok(energies.into_iter().chain(scale_factor).map(|(name, value)| (name.into(), value)).collect())
+        let energies = [
+            ("thermal_energy", thermal),
+            ("potential_energy", potential),
+            ("radiated_energy", radiated),
+        ];
+        let scale_factor =
+            self.expansion().map(|expansion| ("scale_factor", expansion.scale_factor));
+        Ok(energies
+            .into_iter()
+            .chain(scale_factor)
+            .map(|(name, value)| (name.into(), value))
+            .collect())
     }
 
     fn state(&mut self, state: &mut dyn Saved<R>) -> Result<(), Fault> {

@@ -33,7 +33,11 @@ pub(super) struct Worker {
 }
 
 /// The results of all the threads and ranks, in order.
-fn collect<T: Pod>(workers: &mut Workers<Worker>, ranks: &Ranks, list: fn(&mut Worker) -> &mut Vec<T>) -> Result<Vec<T>, Error> {
+fn collect<T: Pod>(
+    workers: &mut Workers<Worker>,
+    ranks: &Ranks,
+    list: fn(&mut Worker) -> &mut Vec<T>,
+) -> Result<Vec<T>, Error> {
     let mut all = Vec::new();
     workers.iter_mut().for_each(|worker| all.append(list(worker)));
     ranks.all_gather_in_place(&mut all).map(|_| all)
@@ -75,7 +79,10 @@ impl Engine {
     }
 
     /// The numbers among the active particles of those that are gas, and their places.
-    pub(super) fn active_gas(&self, numbers: Range<usize>) -> impl Iterator<Item = (usize, usize)> + Clone {
+    pub(super) fn active_gas(
+        &self,
+        numbers: Range<usize>,
+    ) -> impl Iterator<Item = (usize, usize)> + Clone {
         let places = numbers.map(|number| (number, self.schedule.active[number] as usize));
         places.filter(|&(_, place)| self.state.is_gas(place))
     }
@@ -93,9 +100,14 @@ impl Engine {
             let mut workers = std::mem::take(&mut self.workers);
             let wave = &self.schedule.groups[first..count.min(first + WAVE * ranks.size())];
             self.with_scene(|scene| {
-                workers.share(&wave[ranks.share(wave.len())], GRANULE, Worker::default, |_, groups, worker| {
-                    groups.iter().for_each(|group| work(self, scene, group.clone(), worker));
-                });
+                workers.share(
+                    &wave[ranks.share(wave.len())],
+                    GRANULE,
+                    Worker::default,
+                    |_, groups, worker| {
+                        groups.iter().for_each(|group| work(self, scene, group.clone(), worker));
+                    },
+                );
             });
             let gas = self.active_gas(wave[0].start..wave[wave.len() - 1].end).collect();
             self.workers = workers;
@@ -108,15 +120,24 @@ impl Engine {
     pub(super) fn find_densities(&mut self) -> Result<(), Error> {
         self.in_waves(
             |engine, scene, group, Worker { search, densities, found, .. }| {
-                let with_step = |(number, place): (usize, usize)| (place, 2.0 * engine.closing[number].half);
+                let with_step =
+                    |(number, place): (usize, usize)| (place, 2.0 * engine.closing[number].half);
                 densities.find(scene, engine.active_gas(group).map(with_step), search, found);
             },
             |engine, ranks, gas| {
                 let found = collect(&mut engine.workers, ranks, |worker| &mut worker.found)?;
                 for ((_, place), found) in gas.into_iter().zip(found) {
                     let density = found.fluid.density;
-                    Error::require("a gas particle's density", density, density > 0.0, "positive and finite; use other units")?;
-                    engine.radiated += Error::require_finite("the energy that a particle lost by cooling", found.radiated)?;
+                    Error::require(
+                        "a gas particle's density",
+                        density,
+                        density > 0.0,
+                        "positive and finite; use other units",
+                    )?;
+                    engine.radiated += Error::require_finite(
+                        "the energy that a particle lost by cooling",
+                        found.radiated,
+                    )?;
                     engine.state.fluids[place] = found.fluid;
                     engine.state.records[place].alpha = found.alpha as f32;
                     engine.state.set_reach(place, 0.0);
@@ -173,8 +194,15 @@ impl Engine {
     pub(super) fn find_forces(&mut self) -> Result<(), Error> {
         self.in_waves(
             |engine, scene, group, Worker { search, pushed, wakes, .. }| {
-                let with_gravity = |(number, place): (usize, usize)| (place, engine.felt[number].acceleration);
-                force::push(scene, engine.active_gas(group).map(with_gravity), search, pushed, wakes);
+                let with_gravity =
+                    |(number, place): (usize, usize)| (place, engine.felt[number].acceleration);
+                force::push(
+                    scene,
+                    engine.active_gas(group).map(with_gravity),
+                    search,
+                    pushed,
+                    wakes,
+                );
             },
             |engine, ranks, gas| {
                 let pushed = collect(&mut engine.workers, ranks, |worker| &mut worker.pushed)?;

@@ -96,7 +96,12 @@ impl Physics {
     /// The cells of that mesh along the longest side. By default there are about three for each particle.
     /// A cell takes 60 bytes.
     pub fn with_mesh(self, cells: usize) -> Result<Self, Error> {
-        Error::require("the mesh's cells", cells as f64, (8..=1500).contains(&cells), "from 8 to 1500")?;
+        Error::require(
+            "the mesh's cells",
+            cells as f64,
+            (8..=1500).contains(&cells),
+            "from 8 to 1500",
+        )?;
         Ok(Self { mesh_cells: Some(cells), ..self })
     }
 
@@ -147,14 +152,18 @@ impl Physics {
         match (self.gravity, axes) {
             (None, _) | (_, [true, true, true]) => Ok(()),
             (_, [false, false, false]) if self.expansion.is_none() => Ok(()),
-            (_, [false, false, false]) => Err("gravity in an expanding universe needs a periodic box"),
+            (_, [false, false, false]) => {
+                Err("gravity in an expanding universe needs a periodic box")
+            }
             _ => Err("gravity needs a box that is periodic along all axes or none"),
         }
     }
 
     /// The mesh for the long-range gravity of `count` particles, if there is such.
     pub(super) fn mesh(&self, count: usize) -> Result<Option<Grid>, Error> {
-        let Some(Bounds { grid, .. }) = self.bounds.filter(|_| self.gravity.is_some() && self.periodic::<f64>().is_some()) else {
+        let Some(Bounds { grid, .. }) =
+            self.bounds.filter(|_| self.gravity.is_some() && self.periodic::<f64>().is_some())
+        else {
             return Ok(None);
         };
         let size = grid.size();

@@ -34,7 +34,12 @@ pub(super) struct Schedule {
 impl Schedule {
     /// Drops the particles that are gone, and puts the others in the order of a new tree. `id` tells
     /// those at one place apart, by their store and index.
-    pub(super) fn rebuild(&mut self, state: &mut State, time: f64, id: &dyn Fn(u8, u32) -> u64) -> Result<(), Error> {
+    pub(super) fn rebuild(
+        &mut self,
+        state: &mut State,
+        time: f64,
+        id: &dyn Fn(u8, u32) -> u64,
+    ) -> Result<(), Error> {
         state.compact();
         let name = |place: usize| {
             let store = state.statuses[place].store;
@@ -163,7 +168,9 @@ impl Schedule {
             let theirs = f64::from(self.extremes[node].reach);
             let held = &self.tree.nodes()[node];
             let [lower, upper] = held.bounds(time);
-            let gap = Vec3::from_fn(|k| Lanes::max(Lanes::max(lower[k] - high[k], low[k] - upper[k]), 0.0));
+            let gap = Vec3::from_fn(|k| {
+                Lanes::max(Lanes::max(lower[k] - high[k], low[k] - upper[k]), 0.0)
+            });
             let reach = if mutual { Lanes::max(reach, theirs) } else { reach };
             if theirs > 0.0 && gap.norm_squared() <= reach * reach {
                 match self.tree.children(node) {

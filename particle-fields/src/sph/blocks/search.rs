@@ -55,7 +55,13 @@ pub(super) struct Neighbours<L> {
 impl Scene<'_> {
     /// The particles at these `places`, as seen from a `position` and a `velocity`.
     #[inline(always)]
-    pub(super) fn gather<L: Lanes<Real = f64>>(&self, places: L, now: L, position: Vec3<L>, velocity: Vec3<L>) -> Neighbours<L> {
+    pub(super) fn gather<L: Lanes<Real = f64>>(
+        &self,
+        places: L,
+        now: L,
+        position: Vec3<L>,
+        velocity: Vec3<L>,
+    ) -> Neighbours<L> {
         let paths: &[f64] = bytemuck::cast_slice(&self.state.paths);
         let start = places * L::of(8.0);
         let [x, y, z, mass] = L::gather_four(paths, start);
@@ -131,25 +137,37 @@ impl Search {
         for &image in scene.images {
             let origin = middle - image;
             let bounds = [low - image, high - image];
-            scene.schedule.for_each_leaf_near(now, bounds, reach * 1.0001, mutual, &mut self.pending, |places| {
-                if count + places.len() >= self.candidates.len() * WORD {
-                    self.candidates.push(Candidates { rows: [[0.0; WORD]; 4], places: [0; WORD] });
-                }
-                let statuses = &scene.state.statuses[places.clone()];
-                for ((place, path), status) in places.clone().zip(&paths[places]).zip(statuses) {
-                    let at = Vec3::<f32>::of((path.at(now) - origin) * scale);
-                    let theirs = widened(status.reach * their_scale);
-                    let word = &mut self.candidates[count / WORD];
-                    let slot = count % WORD;
-                    for (row, value) in word.rows.iter_mut().zip([at.x, at.y, at.z, theirs]) {
-                        row[slot] = value;
+            scene.schedule.for_each_leaf_near(
+                now,
+                bounds,
+                reach * 1.0001,
+                mutual,
+                &mut self.pending,
+                |places| {
+                    if count + places.len() >= self.candidates.len() * WORD {
+                        self.candidates
+                            .push(Candidates { rows: [[0.0; WORD]; 4], places: [0; WORD] });
                     }
-                    word.places[slot] = place as u32;
-                    let gap = Vec3::from_fn(|k| Lanes::max(at[k].abs() - half[k], 0.0)).norm_squared();
-                    // Without a branch, which the processor could not predict.
-                    count += usize::from((status.reach > 0.0) & (gap < Lanes::max(own_reach, theirs)));
-                }
-            });
+                    let statuses = &scene.state.statuses[places.clone()];
+                    for ((place, path), status) in places.clone().zip(&paths[places]).zip(statuses)
+                    {
+                        let at = Vec3::<f32>::of((path.at(now) - origin) * scale);
+                        let theirs = widened(status.reach * their_scale);
+                        let word = &mut self.candidates[count / WORD];
+                        let slot = count % WORD;
+                        for (row, value) in word.rows.iter_mut().zip([at.x, at.y, at.z, theirs]) {
+                            row[slot] = value;
+                        }
+                        word.places[slot] = place as u32;
+                        let gap = Vec3::from_fn(|k| Lanes::max(at[k].abs() - half[k], 0.0))
+                            .norm_squared();
+                        // Without a branch, which the processor could not predict.
+                        count += usize::from(
+                            (status.reach > 0.0) & (gap < Lanes::max(own_reach, theirs)),
+                        );
+                    }
+                },
+            );
         }
         self.spheres.clear();
         self.spheres.extend(self.seekers.iter().map(|&(place, radius)| {
@@ -193,7 +211,8 @@ impl Kernel<f32> for Pick<'_> {
                 for vector in 0..WORD / L::WIDTH {
                     let slot = vector * L::WIDTH;
                     let apart = Vec3::<L>::load(&[xs, ys, zs], slot) - position;
-                    let is_near = apart.norm_squared().less(L::load(&reaches[slot..]).max(L::splat(reach)));
+                    let is_near =
+                        apart.norm_squared().less(L::load(&reaches[slot..]).max(L::splat(reach)));
                     verdicts |= u64::from(is_near.bits()) << slot;
                 }
                 verdicts &= u64::MAX >> WORD.saturating_sub(self.count - number * WORD);

@@ -53,7 +53,8 @@ impl<R: Real> Nearby<R> {
         let mut arrays = self.arrays.iter().map(Vec::as_slice);
         let mut next = || arrays.next().unwrap_or_default();
         Ok(GasView {
-            particles: View::new([next(), next(), next()], [next(), next(), next()])?.with_ids(&self.ids)?,
+            particles: View::new([next(), next(), next()], [next(), next(), next()])?
+                .with_ids(&self.ids)?,
             masses: next(),
             smoothing_lengths: next(),
             densities: next(),
@@ -78,7 +79,8 @@ impl<R: Real> Nearby<R> {
         for (row, &place) in self.places.iter().enumerate() {
             let record = &engine.state.records[place];
             let fluid = engine.state.fluids[place].at(now);
-            let thermal = thermodynamics.at(fluid.density / (a * a * a), fluid.pressure_over_density / (a * a));
+            let thermal = thermodynamics
+                .at(fluid.density / (a * a * a), fluid.pressure_over_density / (a * a));
             let [position, velocity] = engine.present(place);
             let values: [f64; SCALARS] = [
                 position.x,
@@ -97,7 +99,8 @@ impl<R: Real> Nearby<R> {
                 record.potential,
             ];
             let index = record.index as usize;
-            let values = values.into_iter().map(R::of).chain(fractions.iter().map(|values| values[index]));
+            let values =
+                values.into_iter().map(R::of).chain(fractions.iter().map(|values| values[index]));
             self.arrays.iter_mut().zip(values).for_each(|(array, value)| array[row] = value);
             self.ids.push(gas.ids()[index]);
         }
@@ -109,7 +112,10 @@ impl Engine {
     fn present(&self, place: usize) -> [Vec3<f64>; 2] {
         let now = self.timeline.now();
         let position = self.state.paths[place].at(now);
-        [self.physics.periodic().map_or(position, |periodic| periodic.wrap(position)), self.state.velocity(place, now)]
+        [
+            self.physics.periodic().map_or(position, |periodic| periodic.wrap(position)),
+            self.state.velocity(place, now),
+        ]
     }
 
     fn is_active(&self, place: usize) -> bool {
@@ -140,13 +146,25 @@ impl Engine {
         let mut leaves = Vec::new();
         for &([low, high], reach) in boxes {
             for &image in &images {
-                self.schedule.for_each_leaf_near(now, [low - image, high - image], reach, false, &mut pending, |leaf| leaves.push([leaf.start, leaf.end]));
+                self.schedule.for_each_leaf_near(
+                    now,
+                    [low - image, high - image],
+                    reach,
+                    false,
+                    &mut pending,
+                    |leaf| leaves.push([leaf.start, leaf.end]),
+                );
             }
         }
         leaves.sort_unstable();
         leaves.dedup();
         places.clear();
-        places.extend(leaves.into_iter().flat_map(|[start, end]| start..end).filter(|&place| self.state.is_gas(place)));
+        places.extend(
+            leaves
+                .into_iter()
+                .flat_map(|[start, end]| start..end)
+                .filter(|&place| self.state.is_gas(place)),
+        );
     }
 }
 
@@ -169,7 +187,12 @@ impl<R: Real> Sinks<R> {
             places: Vec::new(),
             rebuilds: 0,
             gas_mass: 0.0,
-            nearby: Nearby { places: Vec::new(), ids: Vec::new(), steps: Vec::new(), arrays: Vec::new() },
+            nearby: Nearby {
+                places: Vec::new(),
+                ids: Vec::new(),
+                steps: Vec::new(),
+                arrays: Vec::new(),
+            },
         })
     }
 
@@ -179,7 +202,11 @@ impl<R: Real> Sinks<R> {
 
     /// Checks the stores, which are the gas, the sinks and the stars, once they have their forces. All
     /// the sinks start with the shortest step that any asks for.
-    pub(super) fn start(&mut self, [gas, sinks, stars]: [&mut Particles<R>; 3], moment: Moment) -> Result<(), Fault> {
+    pub(super) fn start(
+        &mut self,
+        [gas, sinks, stars]: [&mut Particles<R>; 3],
+        moment: Moment,
+    ) -> Result<(), Fault> {
         self.store.lend(sinks, |sinks| sinks.check())?;
         let chemistry = self.gear.model().chemistry();
         [&*gas, sinks, stars].into_iter().try_for_each(|store| chemistry.check(store))?;
@@ -187,7 +214,9 @@ impl<R: Real> Sinks<R> {
         stars.skip_ids_to(FIRST_STAR_ID)?;
         let view = GasView::of_store(gas, chemistry)?;
         let epoch = epoch(0, 0.0, moment)?;
-        let limit = R::of(self.store.lend(sinks, |sinks| self.gear.step_limits(&view, sinks, epoch))?.shortest());
+        let limit = R::of(
+            self.store.lend(sinks, |sinks| self.gear.step_limits(&view, sinks, epoch))?.shortest(),
+        );
         for step in sinks.values_mut::<R>(TIME_STEP)?.iter_mut().filter(|_| limit.is_finite()) {
             *step = if *step > R::ZERO { step.min(limit) } else { limit };
         }
@@ -195,14 +224,20 @@ impl<R: Real> Sinks<R> {
     }
 
     /// Lets the model act on the active particles.
-    pub(super) fn act(&mut self, engine: &mut Engine, stores: [&mut Particles<R>; 3], step: Step) -> Result<(), Fault> {
+    pub(super) fn act(
+        &mut self,
+        engine: &mut Engine,
+        stores: [&mut Particles<R>; 3],
+        step: Step,
+    ) -> Result<(), Fault> {
         let started = Instant::now();
         let [gas, sinks, stars] = stores;
         if self.rebuilds != engine.rebuilds {
             self.rebuilds = engine.rebuilds;
             self.places.resize(sinks.len(), 0);
             engine.places_in(SINKS).for_each(|(place, index)| self.places[index] = place);
-            self.gas_mass = engine.places_in(GAS).map(|(place, _)| engine.state.paths[place].mass).sum();
+            self.gas_mass =
+                engine.places_in(GAS).map(|(place, _)| engine.state.paths[place].mass).sum();
         }
         let too_thin = self.choose_gas(engine);
         let fractions = self.gear.model().chemistry().arrays(gas)?;
@@ -210,7 +245,8 @@ impl<R: Real> Sinks<R> {
         let before = self.write_sinks(engine, sinks)?;
         let earlier_stars = stars.len();
 
-        let nearby_mass: f64 = self.nearby.places.iter().map(|&place| engine.state.paths[place].mass).sum();
+        let nearby_mass: f64 =
+            self.nearby.places.iter().map(|&place| engine.state.paths[place].mass).sum();
         let active = Active {
             gas_steps: &self.nearby.steps,
             sinks: &Vec::from_iter(self.places.iter().map(|&place| engine.is_active(place))),
@@ -220,7 +256,9 @@ impl<R: Real> Sinks<R> {
         let number = Key::new(step.number).bits(engine.timeline.tick());
         let epoch = epoch(number, step.time + engine.moment.elapsed, engine.moment)?;
         let view = self.nearby.view()?;
-        let (events, limits) = self.store.lend(sinks, |sinks| self.gear.run_active(view, active, sinks, stars, epoch))?;
+        let (events, limits) = self
+            .store
+            .lend(sinks, |sinks| self.gear.run_active(view, active, sinks, stars, epoch))?;
         self.events += events;
         for &Event { time, id, kind, mass, .. } in self.gear.latest_story().events() {
             self.story.record(time, id, kind, mass);
@@ -269,7 +307,10 @@ impl<R: Real> Sinks<R> {
                 dense.push((place, 2.0 * engine.closing[number].half * (a * a)));
                 let at = state.paths[place].at(now);
                 let ([low, high], reach) = around.unwrap_or(([at; 2], radius));
-                let bounds = [Vec3::from_fn(|k| Lanes::min(low[k], at[k])), Vec3::from_fn(|k| Lanes::max(high[k], at[k]))];
+                let bounds = [
+                    Vec3::from_fn(|k| Lanes::min(low[k], at[k])),
+                    Vec3::from_fn(|k| Lanes::max(high[k], at[k])),
+                ];
                 around = Some((bounds, reach.max(1.001 * f64::from(state.statuses[place].reach))));
             }
             boxes.extend(around);
@@ -280,13 +321,20 @@ impl<R: Real> Sinks<R> {
         engine.gas_near(&boxes, places);
         let mut dense = dense.into_iter().peekable();
         steps.clear();
-        steps.extend(places.iter().map(|&place| dense.next_if(|&(other, _)| other == place).map_or(0.0, |(_, step)| step)));
+        steps.extend(places.iter().map(|&place| {
+            dense.next_if(|&(other, _)| other == place).map_or(0.0, |(_, step)| step)
+        }));
         too_thin
     }
 
     /// Brings the store of the sinks to the present. Returns each one's id and place, in order of id.
-    fn write_sinks(&self, engine: &Engine, sinks: &mut Particles<R>) -> Result<Vec<(u64, usize)>, Error> {
-        let mut named = Vec::from_iter(sinks.ids().iter().copied().zip(self.places.iter().copied()));
+    fn write_sinks(
+        &self,
+        engine: &Engine,
+        sinks: &mut Particles<R>,
+    ) -> Result<Vec<(u64, usize)>, Error> {
+        let mut named =
+            Vec::from_iter(sinks.ids().iter().copied().zip(self.places.iter().copied()));
         named.sort_unstable();
         let (mut view, [potentials]) = sinks.view_and_columns_mut([POTENTIAL])?;
         let [potentials] = potentials.arrays_mut::<R, 1>()?;
@@ -300,7 +348,12 @@ impl<R: Real> Sinks<R> {
     }
 
     /// Follows the sinks that have changed, gone or been born. `before` is from `write_sinks`.
-    fn read_sinks(&mut self, engine: &mut Engine, sinks: &Particles<R>, before: Vec<(u64, usize)>) -> Result<(), Error> {
+    fn read_sinks(
+        &mut self,
+        engine: &mut Engine,
+        sinks: &Particles<R>,
+        before: Vec<(u64, usize)>,
+    ) -> Result<(), Error> {
         let now = engine.timeline.now();
         let masses = sinks.values::<R>(MASS_COLUMN)?;
         let mut survives = vec![false; before.len()];
@@ -321,7 +374,10 @@ impl<R: Real> Sinks<R> {
             if mass != engine.state.paths[place].mass || found != told.map(Vec3::<R>::of) {
                 engine.hand_over::<R>(place);
                 let shift = found[0].to_f64() - told[0];
-                let shift = engine.physics.periodic().map_or(shift, |periodic| periodic.nearest_image(shift));
+                let shift = engine
+                    .physics
+                    .periodic()
+                    .map_or(shift, |periodic| periodic.nearest_image(shift));
                 let path = &mut engine.state.paths[place];
                 let position = path.at(now) + shift;
                 path.mass = mass;

@@ -83,7 +83,10 @@ impl State {
     }
 
     /// Leaves no particles, and room for `count`.
-    pub(super) fn clear_for(&mut self, count: usize) -> Result<(), std::collections::TryReserveError> {
+    pub(super) fn clear_for(
+        &mut self,
+        count: usize,
+    ) -> Result<(), std::collections::TryReserveError> {
         self.truncate(0);
         self.kicked = Totals::default();
         self.paths.try_reserve_exact(count)?;

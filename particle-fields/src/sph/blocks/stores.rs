@@ -13,7 +13,8 @@ use super::search::Search;
 use super::state::{Fluid, GAS, Record, Status};
 use crate::sph::columns::{
     self, ACCELERATION, DENSITY, ENERGY_RATE, INTERNAL_ENERGY, OMEGA, POTENTIAL, SHEAR_SWITCH,
-    SMOOTHING_LENGTH, SOFTENING, SOUND_SPEED, TEMPERATURE, TIME_STEP, VELOCITY_DIVERGENCE, VISCOSITY,
+    SMOOTHING_LENGTH, SOFTENING, SOUND_SPEED, TEMPERATURE, TIME_STEP, VELOCITY_DIVERGENCE,
+    VISCOSITY,
 };
 use crate::sph::kernel::{KERNEL_SUPPORT, spline};
 
@@ -31,7 +32,11 @@ const OF_GAS: [&str; 9] = [
 ];
 
 /// Adds the columns that a store lacks.
-pub(super) fn add_columns<R: Real>(store: &mut Particles<R>, is_gas: bool, physics: &Physics) -> Result<(), Error> {
+pub(super) fn add_columns<R: Real>(
+    store: &mut Particles<R>,
+    is_gas: bool,
+    physics: &Physics,
+) -> Result<(), Error> {
     if is_gas {
         columns::add_to_gas(store)?;
         for name in [OMEGA, VISCOSITY, SHEAR_SWITCH] {
@@ -54,7 +59,12 @@ pub(super) fn add_columns<R: Real>(store: &mut Particles<R>, is_gas: bool, physi
 
 impl Engine {
     /// Adds the particles of a store with these `indices`, as they are at the present time.
-    pub(super) fn load<R: Real>(&mut self, number: u8, store: &Particles<R>, indices: Range<usize>) -> Result<(), Error> {
+    pub(super) fn load<R: Real>(
+        &mut self,
+        number: u8,
+        store: &Particles<R>,
+        indices: Range<usize>,
+    ) -> Result<(), Error> {
         let now = self.timeline.now();
         let a = self.moment.scale_factor;
         let view = store.view();
@@ -62,7 +72,8 @@ impl Engine {
         let steps = store.values::<R>(TIME_STEP)?;
         let accelerations = store.column(ACCELERATION)?.arrays::<R, 3>()?;
         let [plummer, spline] = self.physics.softening();
-        let softenings = store.values::<R>(SOFTENING).ok().filter(|_| self.physics.gravity.is_some());
+        let softenings =
+            store.values::<R>(SOFTENING).ok().filter(|_| self.physics.gravity.is_some());
         let start = self.state.len();
         for index in indices {
             let position = view.position::<R>(index).to_f64();
@@ -76,13 +87,31 @@ impl Engine {
             };
             let own = softenings.map_or(0.0, |softenings| softenings[index].to_f64());
             Error::require_non_negative("a particle's softening", own)?;
-            Error::require("a particle's own softening", own, own == 0.0 || plummer == 0.0, "zero with Plummer's law; use the spline")?;
+            Error::require(
+                "a particle's own softening",
+                own,
+                own == 0.0 || plummer == 0.0,
+                "zero with Plummer's law; use the spline",
+            )?;
             let step = steps[index].to_f64();
             self.state.push(
-                Path { origin: position - velocity * now, mass, velocity, softening: if own > 0.0 { own } else { spline } },
-                Fluid { acceleration: Vec3::<R>::load(&accelerations, index).to_f64(), middle: now, ..Fluid::default() },
+                Path {
+                    origin: position - velocity * now,
+                    mass,
+                    velocity,
+                    softening: if own > 0.0 { own } else { spline },
+                },
+                Fluid {
+                    acceleration: Vec3::<R>::load(&accelerations, index).to_f64(),
+                    middle: now,
+                    ..Fluid::default()
+                },
                 Status { store: number, ..Status::default() },
-                Record { wanted: if step > 0.0 { step / (a * a) } else { f64::INFINITY }, index: index as u32, ..Record::default() },
+                Record {
+                    wanted: if step > 0.0 { step / (a * a) } else { f64::INFINITY },
+                    index: index as u32,
+                    ..Record::default()
+                },
             );
         }
         if number == GAS { self.load_gas(store, start) } else { Ok(()) }
@@ -98,13 +127,18 @@ impl Engine {
         }
         let energy_rates = gas.ideal().map(|_| store.values::<R>(ENERGY_RATE)).transpose()?;
         for index in 0..store.len() {
-            let [length, density, divergence, omega, alpha, shear_switch, sound_speed, _, energy] = arrays.map(|values| values[index].to_f64());
+            let [length, density, divergence, omega, alpha, shear_switch, sound_speed, _, energy] =
+                arrays.map(|values| values[index].to_f64());
             Error::require_non_negative("a smoothing length", length)?;
             if energy_rates.is_some() {
                 Error::require_non_negative("a gas particle's internal energy", energy)?;
             }
             let inverse_support = if length > 0.0 { 1.0 / (KERNEL_SUPPORT * length) } else { 0.0 };
-            let alpha = if alpha > 0.0 { alpha.min(self.physics.viscosity) } else { self.physics.viscosity };
+            let alpha = if alpha > 0.0 {
+                alpha.min(self.physics.viscosity)
+            } else {
+                self.physics.viscosity
+            };
             let scale = gradient_scale(inverse_support) / (omega * density);
             let fluid = &mut self.state.fluids[start + index];
             *fluid = Fluid {
@@ -129,15 +163,22 @@ impl Engine {
 
     /// The place of each particle of a store that is not gone, and its index there.
     pub(super) fn places_in(&self, number: u8) -> impl Iterator<Item = (usize, usize)> {
-        let places = (0..self.state.len()).filter(move |&place| self.state.statuses[place].store == number);
+        let places =
+            (0..self.state.len()).filter(move |&place| self.state.statuses[place].store == number);
         places.map(|place| (place, self.state.records[place].index as usize))
     }
 
     /// Writes back the particles of a store. Unless they have `moved`, only what is derived changes.
-    pub(super) fn save<R: Real>(&self, number: u8, store: &mut Particles<R>, moved: bool) -> Result<(), Error> {
+    pub(super) fn save<R: Real>(
+        &self,
+        number: u8,
+        store: &mut Particles<R>,
+        moved: bool,
+    ) -> Result<(), Error> {
         let now = self.timeline.now();
         let a = self.moment.scale_factor;
-        let (mut view, [accelerations, potentials, steps]) = store.view_and_columns_mut([ACCELERATION, POTENTIAL, TIME_STEP])?;
+        let (mut view, [accelerations, potentials, steps]) =
+            store.view_and_columns_mut([ACCELERATION, POTENTIAL, TIME_STEP])?;
         let mut accelerations = accelerations.arrays_mut::<R, 3>()?;
         let [potentials] = potentials.arrays_mut::<R, 1>()?;
         let [steps] = steps.arrays_mut::<R, 1>()?;
@@ -171,7 +212,8 @@ impl Engine {
         for (place, index) in self.places_in(GAS) {
             let fluid = &self.state.fluids[place];
             let alpha = f64::from(self.state.records[place].alpha);
-            let thermal = gas.at(fluid.density / (a * a * a), fluid.pressure_over_density / (a * a));
+            let thermal =
+                gas.at(fluid.density / (a * a * a), fluid.pressure_over_density / (a * a));
             let values = [
                 rounded(1.0 / (KERNEL_SUPPORT * fluid.inverse_support)),
                 fluid.density,
@@ -183,9 +225,17 @@ impl Engine {
                 thermal.temperature,
                 thermal.pressure_over_density * gas.energy_per_pressure(),
             ];
-            arrays[..written].iter_mut().zip(values).for_each(|(array, value)| array[index] = R::of(value));
+            arrays[..written]
+                .iter_mut()
+                .zip(values)
+                .for_each(|(array, value)| array[index] = R::of(value));
             let stored = arrays[1][index].to_f64();
-            Error::require("a gas particle's density", stored, stored > 0.0, "positive and finite; use f64 or other units")?;
+            Error::require(
+                "a gas particle's density",
+                stored,
+                stored > 0.0,
+                "positive and finite; use f64 or other units",
+            )?;
         }
         if gas.ideal().is_some() {
             let rates = store.values_mut::<R>(ENERGY_RATE)?;
@@ -206,7 +256,8 @@ impl Engine {
         self.for_each_kernel(&mut |index, weights| {
             let all: f64 = weights.iter().map(|&(_, weight)| weight).sum();
             for (values, averages) in sources.iter().zip(&mut targets) {
-                let sum: f64 = weights.iter().map(|&(other, weight)| weight * values[other].to_f64()).sum();
+                let sum: f64 =
+                    weights.iter().map(|&(other, weight)| weight * values[other].to_f64()).sum();
                 averages[index] = R::of(sum / all);
             }
         });
@@ -221,7 +272,8 @@ impl Engine {
         let mut weights = Vec::new();
         self.with_scene(|scene| {
             for group in &self.schedule.groups {
-                let with_support = |(_, place): (usize, usize)| (place, 1.0 / state.fluids[place].inverse_support);
+                let with_support =
+                    |(_, place): (usize, usize)| (place, 1.0 / state.fluids[place].inverse_support);
                 search.seekers.clear();
                 search.seekers.extend(self.active_gas(group.clone()).map(with_support));
                 if search.seekers.is_empty() {
@@ -235,7 +287,8 @@ impl Engine {
                     weights.extend(places[..count].iter().map(|&other| {
                         let path = &state.paths[other as usize];
                         let apart = path.at(now) - position;
-                        let apart = scene.periodic.map_or(apart, |periodic| periodic.nearest_image(apart));
+                        let apart =
+                            scene.periodic.map_or(apart, |periodic| periodic.nearest_image(apart));
                         let q = apart.norm() * state.fluids[place].inverse_support;
                         (state.records[other as usize].index as usize, path.mass * spline(q).w)
                     }));

@@ -82,7 +82,9 @@ impl Attraction {
             range: range.unwrap_or(f64::INFINITY),
             widest_angle: (WIDEST * angle).min(0.9),
             tolerance: TYPICAL_SHARE * angle * angle * angle / Lanes::sqrt(Lanes::sqrt(excess)),
-            extent: power_of_two_below((high - low).norm().max(softening).max(range.unwrap_or(0.0))),
+            extent: power_of_two_below(
+                (high - low).norm().max(softening).max(range.unwrap_or(0.0)),
+            ),
             mass_unit: power_of_two_below(roots().map(|root| root.mass).sum()),
         };
         match angle >= SINGLE_PRECISION_FROM && paths.len() > FEW_BODIES {
@@ -298,8 +300,12 @@ impl Descent<'_> {
             let size = source.radius + frame.radius;
             let is_unresolved = source.radius > frame.radius && source.radius * source.radius > d2;
             match self.tree.children(source.node as usize).filter(|_| is_unresolved) {
-                Some(children) => children.into_iter().for_each(|child| self.list(child, source.image, pending)),
-                None if d2 < (self.range + size) * (self.range + size) => field += self.field_of(&source, frame, d2),
+                Some(children) => {
+                    children.into_iter().for_each(|child| self.list(child, source.image, pending))
+                }
+                None if d2 < (self.range + size) * (self.range + size) => {
+                    field += self.field_of(&source, frame, d2)
+                }
                 None => {}
             }
         }
@@ -307,10 +313,17 @@ impl Descent<'_> {
     }
 
     /// Takes the sources that are far from a node into its series, and opens those that are larger.
-    fn expand<W: Real>(&self, frame: &Frame, above: &Inherited, scratch: &mut Scratch<W>) -> Inherited {
+    fn expand<W: Real>(
+        &self,
+        frame: &Frame,
+        above: &Inherited,
+        scratch: &mut Scratch<W>,
+    ) -> Inherited {
         let Scratch { sources, pending, cells, .. } = scratch;
         let field = match frame.radius < 0.25 * above.radius {
-            true => above.far_field + self.rough_field(frame, &sources[above.sources.clone()], pending),
+            true => {
+                above.far_field + self.rough_field(frame, &sources[above.sources.clone()], pending)
+            }
             false => above.field,
         };
         let allowed = SERIES_SHARE * self.tolerance * field;
@@ -359,11 +372,24 @@ impl Descent<'_> {
             series = Expansion::from_terms(terms);
         }
         let field = far_field + near_field;
-        Inherited { centre: frame.centre, radius: frame.radius, series, far_field, field, sources: first..sources.len() }
+        Inherited {
+            centre: frame.centre,
+            radius: frame.radius,
+            series,
+            far_field,
+            field,
+            sources: first..sources.len(),
+        }
     }
 
     /// Sorts the remaining sources of a group into cells and single bodies.
-    fn list_near<W: Real>(&self, group: &Node, frame: &Frame, here: &Inherited, scratch: &mut Scratch<W>) {
+    fn list_near<W: Real>(
+        &self,
+        group: &Node,
+        frame: &Frame,
+        here: &Inherited,
+        scratch: &mut Scratch<W>,
+    ) {
         let Scratch { sources, pending, cells, bodies, body_places, .. } = scratch;
         let [low, high] = group.bounds(self.time);
         let allowed = self.tolerance * here.field;
@@ -385,7 +411,10 @@ impl Descent<'_> {
             }
             let places = self.tree.nodes[source.node as usize].bodies();
             // A few bodies cost no more than their quadrupole, and may be the target's close pair.
-            if places.len() > 2 && d2 > 1e-4 * frame.radius * frame.radius && self.is_far(&source, frame, d2, source.radius, allowed) {
+            if places.len() > 2
+                && d2 > 1e-4 * frame.radius * frame.radius
+                && self.is_far(&source, frame, d2, source.radius, allowed)
+            {
                 self.add_cell(&source, frame, cells);
             } else if let Some([left, right]) = self.tree.children(source.node as usize) {
                 self.list(left, source.image, pending);

@@ -50,7 +50,8 @@ impl<L: Lanes> Symmetric<L> {
 
     #[inline(always)]
     pub(super) fn dot(&self, v: Vec3<L>) -> Vec3<L> {
-        let off_diagonal = each(previous(self.products), next(v)) + each(next(self.products), previous(v));
+        let off_diagonal =
+            each(previous(self.products), next(v)) + each(next(self.products), previous(v));
         each(self.squares, v) + off_diagonal
     }
 }
@@ -147,7 +148,8 @@ impl<L: Lanes> Expansion<L> {
     }
 
     /// The order of derivative of each of the [`terms`](Self::terms).
-    pub(super) const ORDERS: [usize; TERMS] = [0, 1, 1, 1, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3];
+    pub(super) const ORDERS: [usize; TERMS] =
+        [0, 1, 1, 1, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3];
 
     #[inline(always)]
     pub(super) fn terms(&self) -> [L; TERMS] {

@@ -54,7 +54,8 @@ impl Tree {
     pub fn extend(&mut self, paths: &[Path], time: f64) {
         let mut first = self.roots.last().map_or(0, |&root| self.nodes[root as usize].bodies().end);
         while let Some(leader) = paths.get(first) {
-            let is_near = |path: &&Path| (path.at(time) - leader.at(time)).norm() <= 2.0 * leader.softening;
+            let is_near =
+                |path: &&Path| (path.at(time) - leader.at(time)).norm() <= 2.0 * leader.softening;
             let count = 1 + paths[first + 1..].iter().take(LEAF - 1).take_while(is_near).count();
             self.roots.push(self.nodes.len() as u32);
             self.nodes.push(Node::over(first..first + count, None));

@@ -142,13 +142,18 @@ impl Node {
             self.dispersion = Lanes::max(self.dispersion, drift.norm() + child.dispersion);
             self.moments += Symmetric::square_of(offset) * child.mass;
         }
-        let corner = Vec3::from_fn(|axis| Lanes::max(-self.corners[0][axis], self.corners[1][axis]));
+        let corner =
+            Vec3::from_fn(|axis| Lanes::max(-self.corners[0][axis], self.corners[1][axis]));
         self.radius = Lanes::min(self.radius, corner.norm());
     }
 
     /// From the mass, position and velocity of each part. Without mass, the first part stands for all.
     #[inline(always)]
-    fn find_centre(&mut self, mut parts: impl Iterator<Item = (f64, Vec3<f64>, Vec3<f64>)>, time: f64) {
+    fn find_centre(
+        &mut self,
+        mut parts: impl Iterator<Item = (f64, Vec3<f64>, Vec3<f64>)>,
+        time: f64,
+    ) {
         self.time = time;
         (self.mass, self.centre, self.velocity) = parts.next().unwrap_or_default();
         let mut moment = Vec3::zero();

@@ -103,7 +103,12 @@ struct Multipole<L> {
 /// a     = [M g1 + (g3 d.S.d - g2 tr S) / 2] d - g2 S.d
 /// ```
 #[inline(always)]
-fn multipole<L: Lanes>(law: &Law, block: &Block<L::Real, 11>, slot: usize, target: Vec3<L>) -> Multipole<L> {
+fn multipole<L: Lanes>(
+    law: &Law,
+    block: &Block<L::Real, 11>,
+    slot: usize,
+    target: Vec3<L>,
+) -> Multipole<L> {
     let d = block.vector::<L>(0, slot) - target;
     let mass = block.number::<L>(3, slot);
     let (s, [c0, c1, c2, c3]) = law.derivatives(d.norm_squared(), block.number(4, slot));

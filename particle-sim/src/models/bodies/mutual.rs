@@ -5,9 +5,11 @@
 use particle_core::ranks::Ranks;
 use particle_core::system::{StoreId, System};
 use particle_core::{ColumnSpec, Dimensions, MASS_COLUMN, Particles, Real, Species};
+use particle_fields::sph::{BlockSteps, Physics};
 use particle_integrators::gravity::{ClosePairs, NBody, NBodyPush, Scheme, Solver};
 use particle_run::case::{
     Blame, Case, Clock, Imported, NotNegative, Outcome, Positive, Setup, State, Values, Watch,
+    invalid,
 };
 use particle_run::report::{Report, number};
 use particle_run::{Backend, History, Model};
@@ -27,6 +29,8 @@ pub(crate) struct GravityKeys {
     solver: Method,
     opening_angle: f64,
     close_pairs: NotNegative,
+    block_steps: bool,
+    step_factor: f64,
 }
 
 #[derive(Deserialize)]
@@ -55,6 +59,14 @@ impl GravityKeys {
             Method::Tree => Solver::tree(law, self.opening_angle).key("gravity.opening_angle")?,
         };
         Ok(solver.with_ranks(ranks))
+    }
+
+    /// For block steps. A tree that opens every node is the direct sum.
+    fn physics(&self, law: Law) -> Outcome<Physics> {
+        let angle = if matches!(self.solver, Method::Tree) { self.opening_angle } else { 0.0 };
+        let law = self.softening.law(law.constant, law.softening_length)?;
+        let physics = Physics::default().with_gravity(law, angle).key("gravity.opening_angle")?;
+        physics.with_courant(self.step_factor).key("gravity.step_factor")
     }
 
     fn stepper<R: Real>(&self, solver: &Solver<R>, scheme: Scheme) -> Outcome<NBody<R>> {
@@ -97,9 +109,22 @@ pub(crate) fn case<R: Real>(
     let mut system = System::new(setup.ranks());
     let store = system.add_whole(bodies);
     let time_step = run.time_step.0;
-    let model = Model::new(setup, system, time_step)?
-        .with_header(header(setup))
-        .with_portable(NBodyPush { store, nbody });
+    let model = if keys.block_steps {
+        if run.scheme != Scheme::Leapfrog || keys.close_pairs.0 > 0.0 {
+            return Err(invalid(
+                "gravity.block_steps",
+                "needs run.scheme = \"leapfrog\" and gravity.close_pairs = 0",
+            ));
+        }
+        let steps = BlockSteps::new(&mut system, None, &[store], keys.physics(law)?)?;
+        Model::new(setup, system, time_step)?.with(steps)
+    } else {
+        if setup.is_changed("gravity.step_factor") {
+            setup.warn("gravity.step_factor has no effect without gravity.block_steps");
+        }
+        Model::new(setup, system, time_step)?.with_portable(NBodyPush { store, nbody })
+    };
+    let model = model.with_header(header(setup));
     let scheme = run.scheme;
     Ok(Box::new(Mutual { model, store, keys, law, scheme, solver, time_step, initial_energy: 0.0 }))
 }
@@ -140,8 +165,11 @@ impl<R: Real> Mutual<R> {
     fn set_law(&mut self, law: Law) -> Outcome {
         self.law = law;
         self.solver = self.keys.solver(law, self.model.system().ranks())?;
-        let (push, _) = self.model.operator_mut::<NBodyPush<R>>().expect("the model has its push");
-        push.nbody = self.keys.stepper(&self.solver, self.scheme)?;
+        if let Some((steps, _)) = self.model.operator_mut::<BlockSteps<R>>() {
+            steps.set_physics(self.keys.physics(law)?);
+        } else if let Some((push, _)) = self.model.operator_mut::<NBodyPush<R>>() {
+            push.nbody = self.keys.stepper(&self.solver, self.scheme)?;
+        }
         Ok(())
     }
 
@@ -150,7 +178,8 @@ impl<R: Real> Mutual<R> {
         let ledger = self.model.system().books().ok()?.ledger();
         let sizes = [*ledger.initial(), self.bodies().census()].map(|c| c.magnitudes.momentum);
         let scale = sizes[0].norm().max(sizes[1].norm());
-        (scale > 0.0).then(|| ledger.balance("tree").momentum.norm() / scale)
+        let account = if self.keys.block_steps { "block steps" } else { "tree" };
+        (scale > 0.0).then(|| ledger.balance(account).momentum.norm() / scale)
     }
 
     /// Warns of the latest row's energy, or at the end, of the worst row's.
@@ -166,7 +195,12 @@ impl<R: Real> Mutual<R> {
         let error = error * self.energy_unit() / self.initial_energy.abs().max(0.05 * terms);
         if error > ENERGY_LIMIT {
             let mut cure = format!("run.time_step = {}", kepler::step_for(self.time_step, error));
-            if self.law.softening_length == 0.0 && self.keys.close_pairs.0 == 0.0 {
+            if self.keys.block_steps {
+                cure = format!(
+                    "gravity.step_factor = {}",
+                    kepler::step_for(self.keys.step_factor, error)
+                );
+            } else if self.law.softening_length == 0.0 && self.keys.close_pairs.0 == 0.0 {
                 let census = self.bodies().census().totals;
                 let speed = (2.0 * census.energy / census.mass).sqrt();
                 let radius = rounded_down(20.0 * speed * self.time_step);
@@ -239,6 +273,12 @@ impl<R: Real> Case<R> for Mutual<R> {
     }
 
     fn use_backend(&mut self, backend: &Backend) -> Outcome {
+        if backend.is_gpu() && self.keys.block_steps {
+            return Err(
+                "block steps have no GPU path; unset gravity.block_steps, or use --backend cpu"
+                    .into(),
+            );
+        }
         let is_plain = matches!(self.keys.solver, Method::Direct) && self.keys.close_pairs.0 == 0.0;
         if backend.is_gpu() && !is_plain {
             let cure =
@@ -299,6 +339,17 @@ impl<R: Real> Case<R> for Mutual<R> {
     }
 
     fn watch(&self, watch: &mut Watch<'_>) -> Outcome {
+        if self.keys.block_steps {
+            self.watch_energy(watch);
+            if let Some(error) = self.tree_momentum_error().filter(|&error| error > ENERGY_LIMIT) {
+                let cure = "lower gravity.step_factor or gravity.opening_angle";
+                watch.warn(
+                    "tree",
+                    format!("unequal steps have added {} to the momentum; {cure}", percent(error)),
+                );
+            }
+            return Ok(());
+        }
         let step = self.time_step;
         // Sub-steps take over most of the force within half of their radius.
         let floor = self.solver.gravity().softening_length().max(0.5 * self.keys.close_pairs.0);

@@ -1,29 +1,23 @@
-//! The keys of the model, and the libraries' parameters that they make.
+//! The keys of the model, and the gas that they describe.
 
 use std::num::NonZeroUsize;
 
-use particle_core::constants::{ATOMIC_MASS, BOLTZMANN};
 use particle_core::random::Key;
 use particle_core::ranks::Ranks;
-use particle_core::{Faces, Lanes, Particles, Real, Species, Vec3};
-use particle_fields::sph::{self, EquationOfState, Sph, Turbulence};
-use particle_integrators::gravity::{Gravity, Softening, Solver};
+use particle_core::{Lanes, Particles, Real, Species, Vec3};
+use particle_fields::sph::{self, Turbulence};
 use particle_io::Contents;
-use particle_sinks::gear::columns::{
-    METAL_FRACTIONS, PRIMORDIAL_FRACTIONS, SMOOTHED_METAL_FRACTIONS,
-};
-use particle_sinks::gear::{
-    AccretionRadius, Chemistry, Criterion, Imf, Model, Population, SchmidtLaw,
-};
+use particle_run::case::{NotNegative, Outcome, Positive, Setup, invalid};
+use particle_sinks::gear::Chemistry;
+use particle_sinks::gear::columns::{METAL_FRACTIONS, PRIMORDIAL_FRACTIONS};
 use serde::Deserialize;
 
+use super::constants::Constants;
+use super::cooling::CoolingKeys;
+use super::cosmology::CosmologyKeys;
+use super::gear_keys::{FirstStarKeys, SchmidtKeys, SinkKeys, StarKeys};
+use super::physics::{Faces, SchemeKeys};
 use super::scene::Scene;
-use particle_run::case::{Blame, NotNegative, Outcome, Positive, Setup, invalid};
-
-/// The solar mass, the parsec and the megayear, in SI units.
-pub(super) const UNITS: [f64; 3] = [1.988_41e30, 3.085_677_581_491_367e16, 3.155_76e13];
-const SPEED: f64 = UNITS[1] / UNITS[2];
-const GRAVITY: f64 = 6.674_3e-11 * UNITS[0] / (UNITS[1] * SPEED * SPEED);
 
 #[derive(Deserialize)]
 pub(super) struct Keys {
@@ -32,16 +26,38 @@ pub(super) struct Keys {
     pub(super) cloud: CloudKeys,
     pub(super) gas: GasKeys,
     pub(super) gravity: GravityKeys,
-    chemistry: ChemistryKeys,
-    sinks: SinkKeys,
-    stars: StarKeys,
-    first_stars: FirstStarKeys,
-    schmidt: SchmidtKeys,
+    #[serde(rename = "box")]
+    pub(super) domain: BoxKeys,
+    pub(super) scheme: SchemeKeys,
+    pub(super) cooling: CoolingKeys,
+    pub(super) cosmology: CosmologyKeys,
+    pub(super) chemistry: ChemistryKeys,
+    pub(super) sinks: SinkKeys,
+    pub(super) stars: StarKeys,
+    pub(super) first_stars: FirstStarKeys,
+    pub(super) schmidt: SchmidtKeys,
+    /// In the units that the keys are in.
+    #[serde(skip)]
+    pub(super) constants: Constants,
 }
 
 #[derive(Deserialize)]
-pub(super) struct RunKeys {
-    pub(super) max_time_step: Positive,
+pub(crate) struct RunKeys {
+    pub(crate) max_time_step: Positive,
+    pub(crate) block_steps: bool,
+}
+
+#[derive(Deserialize)]
+pub(super) struct BoxKeys {
+    pub(super) faces: Faces,
+}
+
+/// The values of `gas.equation`.
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Equation {
+    Isothermal,
+    Adiabatic,
 }
 
 #[derive(Deserialize)]
@@ -59,99 +75,35 @@ pub(super) struct CloudKeys {
 
 #[derive(Deserialize)]
 pub(super) struct GasKeys {
+    pub(super) equation: Equation,
     temperature: NotNegative,
     molecular_weight: Positive,
-    critical_density: Option<Positive>,
-    exponent: f64,
-    viscosity: f64,
+    pub(super) critical_density: Option<Positive>,
+    pub(super) exponent: f64,
+    pub(super) adiabatic_index: f64,
+    pub(super) viscosity: f64,
     pub(super) courant: f64,
 }
 
 #[derive(Deserialize)]
 pub(super) struct GravityKeys {
     pub(super) opening_angle: f64,
-    softening: Option<Positive>,
+    pub(super) constant: Option<NotNegative>,
+    pub(super) softening: Option<Positive>,
+    pub(super) dark_softening: Option<Positive>,
+    pub(super) mesh: Option<usize>,
 }
 
 #[derive(Deserialize)]
-struct ChemistryKeys {
-    elements: Vec<String>,
+pub(super) struct ChemistryKeys {
+    pub(super) elements: Vec<String>,
     fractions: Vec<f64>,
     gradient: f64,
-    network: u8,
+    pub(super) network: u8,
     species: Option<Vec<f64>>,
 }
 
-#[derive(Deserialize)]
-struct SinkKeys {
-    density_threshold: Positive,
-    maximal_density: Option<Positive>,
-    temperature_threshold: Option<Positive>,
-    criteria_off: Vec<Criterion>,
-    radius: Option<Positive>,
-    neighbours: Option<NonZeroUsize>,
-    inner_fraction: f64,
-    mass_cap: Option<Positive>,
-    old_age: Option<Positive>,
-    dead_age: Option<Positive>,
-    young_step: Option<Positive>,
-    old_step: Option<Positive>,
-    courant: Positive,
-    backlog_factor: Positive,
-}
-
-#[derive(Clone, Copy, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum ImfName {
-    Kroupa,
-    Salpeter,
-}
-
-#[derive(Deserialize)]
-struct StarKeys {
-    imf: ImfName,
-    breaks: Option<Vec<f64>>,
-    slopes: Option<Vec<f64>>,
-    split: f64,
-    continuous_mass: Positive,
-    least_remnant: NotNegative,
-    remnant_ratio: f64,
-    dispersion: NotNegative,
-}
-
-#[derive(Deserialize)]
-struct FirstStarKeys {
-    metallicity: Option<f64>,
-    solar_iron: Positive,
-    breaks: Vec<f64>,
-    slopes: Vec<f64>,
-    split: f64,
-    continuous_mass: Positive,
-}
-
-#[derive(Deserialize)]
-struct SchmidtKeys {
-    efficiency: f64,
-    density_threshold: Option<NotNegative>,
-    temperature_threshold: Option<NotNegative>,
-}
-
-fn or_infinite(limit: Option<Positive>) -> f64 {
-    limit.map_or(f64::INFINITY, |limit| limit.0)
-}
-
-fn custom_imf(section: &str, breaks: &[f64], slopes: &[f64]) -> Outcome<Imf> {
-    let flat = vec![0.0; breaks.len().saturating_sub(1)];
-    Imf::new(breaks, &flat).key(&format!("{section}.breaks"))?;
-    Imf::new(breaks, slopes).key(&format!("{section}.slopes"))
-}
-
 impl GasKeys {
-    /// P / rho of the isothermal gas at one kelvin.
-    pub(super) fn pressure_per_kelvin(&self) -> f64 {
-        BOLTZMANN / (self.molecular_weight.0 * ATOMIC_MASS * SPEED * SPEED)
-    }
-
     /// The part by which the gas is hotter at this density than where it is isothermal.
     pub(super) fn heating(&self, density: f64) -> f64 {
         let excess = |critical: Positive| Real::powf(density / critical.0, self.exponent - 1.0);
@@ -166,6 +118,28 @@ impl GasKeys {
 }
 
 impl Keys {
+    /// P / rho of the gas at one kelvin.
+    pub(super) fn pressure_per_kelvin(&self) -> f64 {
+        self.constants.pressure_per_kelvin(self.gas.molecular_weight.0)
+    }
+
+    /// The thermal energy per unit mass of the gas at one kelvin.
+    pub(super) fn energy_per_kelvin(&self) -> f64 {
+        match self.gas.equation {
+            Equation::Isothermal => 1.5 * self.pressure_per_kelvin(),
+            Equation::Adiabatic => self.pressure_per_kelvin() / (self.gas.adiabatic_index - 1.0),
+        }
+    }
+
+    pub(super) fn isothermal_speed(&self, temperature: f64) -> f64 {
+        self.constants.isothermal_speed(self.gas.molecular_weight.0, temperature)
+    }
+
+    /// G, which is zero without gravity.
+    pub(super) fn constant(&self) -> f64 {
+        self.gravity.constant.map_or(self.constants.gravity(), |given| given.0)
+    }
+
     fn box_size(&self) -> f64 {
         self.cloud.box_size.map_or(10.0 * self.cloud.radius.0, |size| size.0)
     }
@@ -207,94 +181,6 @@ impl Keys {
         }
     }
 
-    pub(super) fn density_threshold(&self) -> f64 {
-        self.sinks.density_threshold.0
-    }
-
-    pub(super) fn accretion_radius(&self, scene: &Scene) -> f64 {
-        let length = sph::smoothing_length(scene.particle_mass, self.density_threshold());
-        self.sinks.radius.map_or(sph::KERNEL_SUPPORT * length, |radius| radius.0)
-    }
-
-    pub(super) fn softening(&self, scene: &Scene) -> f64 {
-        self.gravity.softening.map_or(self.accretion_radius(scene), |radius| radius.0)
-    }
-
-    pub(super) fn host<R: Real>(&self, scene: &Scene) -> Outcome<Sph<R>> {
-        let Self { gas, gravity, .. } = self;
-        let temperature = scene.temperature;
-        let speed =
-            (BOLTZMANN * temperature / (gas.molecular_weight.0 * ATOMIC_MASS)).sqrt() / SPEED;
-        let isothermal = EquationOfState::isothermal(speed).key("gas.temperature")?;
-        let stiff = |density: Positive| EquationOfState::barotropic(speed, density.0, gas.exponent);
-        let state = gas.critical_density.map_or(Ok(isothermal), stiff).key("gas.exponent")?;
-        let softening = self.softening(scene);
-        let law = Gravity::new(GRAVITY, Softening::Spline(softening)).key("gravity.softening")?;
-        let walls = scene.grid(1).key("cloud.radius")?;
-        let host = Sph::new(state.at_temperature(temperature)?, 0.5 * scene.radius)
-            .key("cloud.radius")?
-            .with_gravity(Solver::tree(law, gravity.opening_angle).key("gravity.opening_angle")?)
-            .bounded_by(&walls, Faces::REFLECTING)?
-            .with_viscosity(gas.viscosity, true)
-            .key("gas.viscosity")?
-            .with_courant(gas.courant)
-            .key("gas.courant")?;
-        Ok(match self.chemistry.elements.is_empty() {
-            true => host,
-            false => host.with_smoothed(METAL_FRACTIONS, SMOOTHED_METAL_FRACTIONS),
-        })
-    }
-
-    pub(super) fn model(&self, scene: &Scene, key: Key) -> Outcome<Model> {
-        let Self { chemistry, sinks, stars, first_stars: first, schmidt, .. } = self;
-        let imf = match (&stars.breaks, &stars.slopes, stars.imf) {
-            (Some(breaks), Some(slopes), _) => custom_imf("stars", breaks, slopes)?,
-            (Some(_), None, _) => return Err(invalid("stars.breaks", "needs stars.slopes too")),
-            (None, Some(_), _) => return Err(invalid("stars.slopes", "needs stars.breaks too")),
-            (None, None, ImfName::Kroupa) => Imf::kroupa(1.0)?,
-            (None, None, ImfName::Salpeter) => Imf::salpeter(1.0)?,
-        };
-        let population =
-            Population::new(imf, stars.split, stars.continuous_mass.0).key("stars.split")?;
-        let largest = self.accretion_radius(scene);
-        let maximal_density =
-            sinks.maximal_density.map_or(4.0 * self.density_threshold(), |given| given.0);
-        let radius = sinks.neighbours.map_or(AccretionRadius::Fixed(largest), |count| {
-            AccretionRadius::Kernel { neighbours: count.get(), largest }
-        });
-        Chemistry::new([""; 0], chemistry.network).key("chemistry.network")?;
-        let chemistry =
-            Chemistry::new(&chemistry.elements, chemistry.network).key("chemistry.elements")?;
-        let mut model = Model::new(GRAVITY, radius, self.density_threshold(), population)?
-            .with_key(key)
-            .with_chemistry(chemistry)
-            .with_kernel_support(sph::KERNEL_SUPPORT)?
-            .with_temperature_threshold(or_infinite(sinks.temperature_threshold))?
-            .with_maximal_density(maximal_density)
-            .key("sinks.maximal_density")?
-            .with_inner_fraction(sinks.inner_fraction)
-            .key("sinks.inner_fraction")?
-            .with_mass_cap(or_infinite(sinks.mass_cap))?
-            .with_ages(or_infinite(sinks.old_age), or_infinite(sinks.dead_age))?
-            .with_step_ceilings(or_infinite(sinks.young_step), or_infinite(sinks.old_step))?
-            .with_step_factors(sinks.courant.0, sinks.backlog_factor.0)?
-            .with_remnant(stars.least_remnant.0, stars.remnant_ratio)
-            .key("stars.remnant_ratio")?
-            .with_dispersion(stars.dispersion.0)?;
-        model = sinks.criteria_off.iter().copied().fold(model, Model::without);
-        if let Some(metallicity) = first.metallicity {
-            let imf = custom_imf("first_stars", &first.breaks, &first.slopes)?;
-            let population = Population::new(imf, first.split, first.continuous_mass.0);
-            let threshold = first.solar_iron.0 * Real::powf(10.0, metallicity);
-            model = (model.with_first_stars(population.key("first_stars.split")?, "Fe", threshold))
-                .key("first_stars.metallicity")?;
-        }
-        let density = schmidt.density_threshold.map_or(self.density_threshold(), |given| given.0);
-        let law = SchmidtLaw::new(schmidt.efficiency, density).key("schmidt.efficiency")?;
-        let law = schmidt.temperature_threshold.map_or(Ok(law), |limit| law.below(limit.0))?;
-        Ok(if schmidt.efficiency > 0.0 { model.with_schmidt_law(law) } else { model })
-    }
-
     /// A store for `count` particles of a file, which share `cloud.mass` unless it gives masses.
     pub(super) fn empty_gas<R: Real>(
         &self,
@@ -323,7 +209,7 @@ impl Keys {
             centre,
             radius,
         )?;
-        let speed = (self.cloud.virial_parameter.0 * 0.6 * GRAVITY * mass / radius).sqrt();
+        let speed = (self.cloud.virial_parameter.0 * 0.6 * self.constant() * mass / radius).sqrt();
         Turbulence::new(key, 2.0 * radius, radius / 8.0)?.stir_shared(ranks, &mut gas, speed)?;
 
         let ChemistryKeys { fractions: metals, gradient, species, .. } = &self.chemistry;
@@ -336,6 +222,10 @@ impl Keys {
             check_fractions("chemistry.species", species, chemistry.count() - elements, 1.0)?;
         }
         chemistry.add_columns(&mut gas)?;
+        if self.gas.equation == Equation::Adiabatic {
+            let energy = self.energy_per_kelvin() * self.gas.temperature.0;
+            gas.values_mut(sph::columns::INTERNAL_ENERGY)?.fill(R::of(energy));
+        }
         let mut fractions = Vec::new();
         for index in 0..gas.len() {
             let x = ((gas.position(index).x.to_f64() - centre.x) / radius).clamp(-1.0, 1.0);

@@ -1,98 +1,50 @@
-//! The figures of the cloud.
+//! The figures of the sinks and the stars.
 
-use std::f64::consts::PI;
-
-use particle_core::{MASS_COLUMN, Particles, Real, Vec3};
-use particle_fields::sph::KERNEL_SUPPORT;
+use particle_core::{MASS_COLUMN, Real};
 use particle_sinks::gear::columns::{
-    BIRTH_MASS, BIRTH_TIME, GAS_SWALLOWS, SINK_SWALLOWS, SMOOTHING_LENGTH, STALLED, STAR_COUNT,
-    STAR_TYPE, TARGET_MASS,
+    BIRTH_MASS, BIRTH_TIME, GAS_SWALLOWS, SINK_SWALLOWS, STALLED, STAR_COUNT, STAR_TYPE,
+    TARGET_MASS,
 };
 use particle_sinks::gear::{Criterion, Population, StarType};
 
-use super::Cloud;
-use super::scene::Scene;
+use super::stars::Collapse;
 use crate::models::units::UnitNames;
 use particle_run::History;
 use particle_run::case::Outcome;
-use particle_run::report::{Image, Plot, Report, number};
+use particle_run::report::{Plot, Report, number};
 
-const UNITS: UnitNames = UnitNames {
-    time: "Myr",
-    mass: "solar masses",
-    length: "pc",
-    mass_per_time: "solar masses per Myr",
-    mass_per_area: "solar masses per square parsec",
-};
-const PIXELS: usize = 256;
 /// The bins of stellar mass in a factor of ten.
 const BINS_PER_DECADE: f64 = 5.0;
 const SINKS_LISTED: usize = 12;
 
-impl<R: Real> Cloud<R> {
-    pub(super) fn write_report(&self, history: &History, report: &mut Report) -> Outcome {
+impl<R: Real> Collapse<'_, R> {
+    pub(super) fn write_report(
+        &self,
+        history: &History,
+        units: UnitNames,
+        report: &mut Report,
+    ) -> Outcome {
         let masses = ["gas", "sink", "star"].into_iter().fold(
-            Plot::new("Mass in gas, sinks and stars", "time (Myr)", "mass (solar masses)"),
+            Plot::new("Mass in gas, sinks and stars", &units.time_label(), &units.mass_label()),
             |plot, name| plot.line(name, history.series(&format!("{name}_mass"))),
         );
-        report.image(self.column_density()?).plot(masses).plot(self.mass_function()?);
-        self.sink_histories()?.report(UNITS, report);
-        self.list_sinks(report)?;
-        let counts =
-            Criterion::ALL.map(|criterion| self.events.rejections.by(criterion).to_string());
+        report.plot(masses).plot(self.mass_function(units)?);
+        self.sink_histories()?.report(units, report);
+        self.list_sinks(units, report)?;
+        let counts = Criterion::ALL
+            .map(|criterion| self.records.events.rejections.by(criterion).to_string());
         let names = Criterion::ALL.map(|criterion| criterion.name().replace('_', " "));
         report
             .heading("Why gas did not become sinks")
-            .text("Each gas particle counts once in every step, under the first criterion that it failed.")
+            .text("Each gas particle counts once in each of its steps, under the first criterion that it failed.")
             .table(&names.each_ref().map(String::as_str), [counts]);
         Ok(())
     }
 
-    /// The gas seen along z. Each particle is spread over its kernel, as (1 - r^2 / H^2)^4.
-    fn column_density(&self) -> Outcome<Image> {
-        let Scene { centre, radius, lower, upper, .. } = self.scene;
-        let half = (1.3 * radius).min(0.5 * (upper[0] - lower[0]).max(upper[1] - lower[1]));
-        let edges = centre.map(|middle| [middle - half, middle + half]);
-        let pixel = 2.0 * half / PIXELS as f64;
-        let masses = self.gas().values::<R>(MASS_COLUMN)?;
-        let lengths = self.gas().values::<R>(SMOOTHING_LENGTH)?;
-        let mut order: Vec<usize> = (0..self.gas().len()).collect();
-        order.sort_unstable_by_key(|&index| self.gas().ids()[index]);
-        let mut values = vec![0.0; PIXELS * PIXELS];
-        for index in order {
-            let position = self.gas().position(index).to_f64();
-            let at = Vec3::from_fn(|axis| (position[axis] - edges[axis][0]) / pixel - 0.5);
-            let reach = (KERNEL_SUPPORT * lengths[index].to_f64() / pixel).max(1.5);
-            let peak = 5.0 * masses[index].to_f64() / (PI * (reach * pixel) * (reach * pixel));
-            let span = |x: f64| (x - reach + 1.0) as usize..PIXELS.min((x + reach + 1.0) as usize);
-            for row in span(at.y) {
-                for column in span(at.x) {
-                    let dx = column as f64 - at.x;
-                    let dy = row as f64 - at.y;
-                    let inside = (1.0 - (dx * dx + dy * dy) / (reach * reach)).max(0.0);
-                    values[row * PIXELS + column] += peak * (inside * inside) * (inside * inside);
-                }
-            }
-        }
-        self.ranks().reduce(&mut values, |a, b| a + b)?;
-        let top = values.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-        let places = |store: &Particles<R>| {
-            let positions = (0..store.len()).map(|index| store.position(index).to_f64());
-            positions.map(|at| (at.x, at.y)).collect::<Vec<_>>()
-        };
-        Ok(Image::new("The cloud", "gas (solar masses per square parsec)", [PIXELS; 2], values)
-            .log()
-            .range([1e-3 * top, top])
-            .x_axis("x (pc)", edges[0])
-            .y_axis("y (pc)", edges[1])
-            .markers("stars", places(self.stars()))
-            .markers("sinks", places(self.sinks())))
-    }
-
     /// The single stars in bins of log m, beside what the IMF expects of the mass that was spawned.
-    fn mass_function(&self) -> Outcome<Plot> {
-        let masses = self.stars().values::<R>(BIRTH_MASS)?;
-        let types = self.stars().values::<u8>(STAR_TYPE)?;
+    fn mass_function(&self, units: UnitNames) -> Outcome<Plot> {
+        let masses = self.stars.values::<R>(BIRTH_MASS)?;
+        let types = self.stars.values::<u8>(STAR_TYPE)?;
         let of_type = |wanted: StarType| -> Vec<f64> {
             let stars = masses.iter().zip(types).filter(|(_, kind)| **kind == wanted as u8);
             stars.map(|(mass, _)| mass.to_f64()).collect()
@@ -102,7 +54,7 @@ impl<R: Real> Cloud<R> {
         let single_mass = single.iter().sum::<f64>();
         let continuous_mass = continuous.iter().sum::<f64>();
         let spawned = single_mass + continuous_mass;
-        let model = self.operator().model();
+        let model = self.model;
         let population = model.population();
         let ends = model.first_stars().into_iter().chain([population]);
         let [low, high] = ends.fold([f64::MAX, 0.0], |[low, high]: [f64; 2], population| {
@@ -134,7 +86,7 @@ impl<R: Real> Cloud<R> {
         };
         let plot = Plot::new(
             "Star masses against the IMF",
-            "mass (solar masses)",
+            &units.mass_label(),
             "stars per decade of mass",
         )
         .log_x()
@@ -148,9 +100,9 @@ impl<R: Real> Cloud<R> {
             .fold(plot, |plot, first| plot.dashed("first stars' IMF", expected(first))))
     }
 
-    fn list_sinks(&self, report: &mut Report) -> Outcome {
-        let store = self.sinks();
-        let masses = self.sinks().values::<R>(MASS_COLUMN)?;
+    fn list_sinks(&self, units: UnitNames, report: &mut Report) -> Outcome {
+        let store = self.sinks;
+        let masses = self.sinks.values::<R>(MASS_COLUMN)?;
         let targets = store.values::<R>(TARGET_MASS)?;
         let births = store.values::<R>(BIRTH_TIME)?;
         let [gas, sinks, stars] =
@@ -171,7 +123,7 @@ impl<R: Real> Cloud<R> {
         });
         let header = [
             "id",
-            "born (Myr)",
+            &format!("born ({})", units.time),
             "mass",
             "next star",
             "gas swallowed",

@@ -7,7 +7,9 @@ use particle_core::{Grid, MASS_COLUMN, Particles, Real, Vec3};
 use particle_fields::sph::columns::{DENSITY, INTERNAL_ENERGY, TEMPERATURE};
 use serde::{Deserialize, Serialize};
 
-use super::keys::Keys;
+use super::figures::Window;
+use super::keys::{Equation, Keys};
+use super::physics::Faces;
 use crate::models::sums::{extent, range, total};
 use particle_run::case::{Imported, Outcome, Setup, invalid};
 use particle_run::report::number;
@@ -34,9 +36,30 @@ impl Scene {
         0.75 * self.mass / (PI * self.radius * self.radius * self.radius)
     }
 
+    /// The mean distance between the particles.
+    pub(super) fn spacing(&self, faces: Faces) -> f64 {
+        let volume = (0..3).map(|axis| self.upper[axis] - self.lower[axis]).product::<f64>();
+        let density =
+            if faces == Faces::Periodic { self.mass / volume } else { self.mean_density() };
+        Real::cbrt(self.particle_mass / density)
+    }
+
     /// The box, with so many cells along each axis.
     pub(super) fn grid(&self, cells: usize) -> Result<Grid, particle_core::Error> {
         Grid::new([cells; 3], self.lower, self.upper)
+    }
+
+    /// What a picture shows: the cloud, or all of a periodic box.
+    pub(super) fn window(&self, faces: Faces) -> Window {
+        let Self { centre, radius, lower, upper, .. } = *self;
+        let half_box = 0.5 * (upper[0] - lower[0]).max(upper[1] - lower[1]);
+        match faces {
+            Faces::Periodic => Window {
+                centre: [0, 1, 2].map(|k| 0.5 * (lower[k] + upper[k])),
+                half_width: half_box,
+            },
+            _ => Window { centre, half_width: (1.3 * radius).min(half_box) },
+        }
     }
 
     /// The box in words.
@@ -48,17 +71,25 @@ impl Scene {
         format!("{} to {}", corner(self.lower), corner(self.upper))
     }
 
-    /// The scene of a file's gas, which is the first of `stores`. A key that the user gave holds.
+    /// The scene of a file's gas, which is spread over `ranks`, or else of its first other species.
+    /// A key that the user gave holds.
     pub(super) fn of_file<R: Real>(
         keys: &Keys,
+        ranks: &Ranks,
         stores: &[Particles<R>],
         file: &Imported<'_>,
         setup: &mut Setup<'_>,
     ) -> Outcome<Self> {
-        let gas = Gas { store: &stores[0], ranks: setup.ranks() };
+        let has_gas = ranks.any(!stores[0].is_empty())?;
+        let leading = stores.iter().position(|store| has_gas || !store.is_empty()).unwrap_or(0);
+        let gas = Gas { store: &stores[leading], ranks };
         let masses = gas.store.values::<R>(MASS_COLUMN)?;
         if gas.ranks.any(masses.iter().any(|mass| !(*mass > R::ZERO && mass.is_finite())))? {
-            return Err(invalid("particles.file", "holds a gas particle without a positive mass"));
+            let name = gas.store.species().name();
+            return Err(invalid(
+                "particles.file",
+                format!("holds a {name} particle without a positive mass"),
+            ));
         }
         let count = gas.ranks.count(gas.store.len())?;
         let mut scene = keys.scene();
@@ -79,9 +110,11 @@ impl Scene {
             setup.derived("cloud.radius", number(radius));
         }
         scene.take_box(keys, stores, file, setup)?;
-        scene.take_temperature(keys, &gas, file, setup)?;
+        if has_gas && keys.gas.equation == Equation::Isothermal {
+            scene.take_temperature(keys, &gas, file, setup)?;
+        }
 
-        let all = stores[1..].iter().map(|store| store.census().totals.mass).sum::<f64>();
+        let all = stores[leading + 1..].iter().map(|store| store.census().totals.mass).sum::<f64>();
         let all = all + scene.mass;
         if !setup.is_default("cloud.mass") && (all / keys.cloud.mass.0 - 1.0).abs() > AGREEMENT {
             let mass = number(all);
@@ -95,7 +128,7 @@ impl Scene {
             ("sinks.radius", keys.accretion_radius(&scene)),
             ("gravity.softening", keys.softening(&scene)),
         ];
-        for (key, length) in lengths {
+        for (key, length) in lengths.into_iter().skip(usize::from(!keys.sinks.enabled)) {
             if setup.is_default(key) {
                 setup.derived(key, number(length));
             }
@@ -130,6 +163,18 @@ impl Scene {
                 |size: f64, k: usize| ((upper[k] - lower[k]) / size - 1.0).abs() < AGREEMENT;
             size.is_none_or(|size| (0..3).all(|k| agrees(size, k)))
         };
+        if keys.domain.faces == Faces::Periodic {
+            // Particles outside the box are wrapped into it.
+            let of_key = size.map(|size| [[0.0; 3], [size; 3]]);
+            [self.lower, self.upper] = stated.filter(has_size).or(of_key).ok_or_else(|| {
+                invalid(
+                    "cloud.box_size",
+                    "must be given for a periodic box, since particles.file has none",
+                )
+            })?;
+            setup.derived("cloud.box_size", self.describe_box());
+            return Ok(());
+        }
         let taken = stated.filter(holds).filter(has_size);
         let widest = (0..3).map(|k| most[k] - least[k]).fold(0.0, f64::max);
         [self.lower, self.upper] = match (taken, size) {
@@ -141,7 +186,7 @@ impl Scene {
         };
         let words = self.describe_box();
         setup.derived("cloud.box_size", &words);
-        if stated.is_some() && taken.is_none() {
+        if stated.is_some() && taken.is_none() && keys.domain.faces == Faces::Reflecting {
             let why = match stated.filter(holds) {
                 Some(_) => "differs from cloud.box_size",
                 None => "leaves out some of its particles",
@@ -149,8 +194,8 @@ impl Scene {
             setup
                 .warn(format_args!("the box of particles.file {why}; the box is taken as {words}"));
         }
-        if file.header().is_periodic() || file.header().scale_factor().is_some() {
-            setup.warn("this case has no periodic box and no expansion: the file's box gets walls");
+        if file.header().is_periodic() {
+            setup.warn("the box of particles.file is periodic, and this one is not; see box.faces");
         }
         Ok(())
     }
@@ -165,7 +210,7 @@ impl Scene {
     ) -> Outcome {
         const KEY: &str = "gas.temperature";
         let mut stated = None;
-        let per_energy = 1.0 / (1.5 * keys.gas.pressure_per_kelvin());
+        let per_energy = 1.0 / keys.energy_per_kelvin();
         // A column that the file lacks holds zeros, and so does one that is only a placeholder.
         for (column, kelvins) in [(INTERNAL_ENERGY, per_energy), (TEMPERATURE, 1.0)] {
             let values = gas.store.values::<R>(column)?;

@@ -1,0 +1,122 @@
+//! The gas as a picture, and against the distance from a centre.
+
+use std::f64::consts::PI;
+
+use particle_core::ranks::Ranks;
+use particle_core::{MASS_COLUMN, Particles, Real, Vec3};
+use particle_fields::sph::KERNEL_SUPPORT;
+use particle_fields::sph::columns::{DENSITY, INTERNAL_ENERGY, SMOOTHING_LENGTH};
+use particle_run::case::Outcome;
+use particle_run::report::{Image, Plot, Report};
+
+use crate::models::units::UnitNames;
+
+const PIXELS: usize = 256;
+/// The most shells of a profile.
+const SHELLS: usize = 200;
+
+/// A square in x and y.
+#[derive(Clone, Copy)]
+pub(super) struct Window {
+    pub(super) centre: [f64; 3],
+    pub(super) half_width: f64,
+}
+
+/// The mass of a store seen along z. A particle is spread over its kernel, as (1 - r^2 / H^2)^4.
+pub(super) fn column_density<R: Real>(
+    ranks: &Ranks,
+    store: &Particles<R>,
+    window: Window,
+    units: UnitNames,
+) -> Outcome<Image> {
+    let half = window.half_width;
+    let edges = window.centre.map(|middle| [middle - half, middle + half]);
+    let pixel = 2.0 * half / PIXELS as f64;
+    let masses = store.values::<R>(MASS_COLUMN)?;
+    let lengths = store.values::<R>(SMOOTHING_LENGTH).ok();
+    let mut order: Vec<usize> = (0..store.len()).collect();
+    order.sort_unstable_by_key(|&index| store.ids()[index]);
+    let mut values = vec![0.0; PIXELS * PIXELS];
+    for index in order {
+        let position = store.position(index).to_f64();
+        let at = Vec3::from_fn(|axis| (position[axis] - edges[axis][0]) / pixel - 0.5);
+        let length = lengths.map_or(0.0, |lengths| lengths[index].to_f64());
+        let reach = (KERNEL_SUPPORT * length / pixel).max(1.5);
+        let peak = 5.0 * masses[index].to_f64() / (PI * (reach * pixel) * (reach * pixel));
+        let span = |x: f64| (x - reach + 1.0) as usize..PIXELS.min((x + reach + 1.0) as usize);
+        for row in span(at.y) {
+            for column in span(at.x) {
+                let dx = column as f64 - at.x;
+                let dy = row as f64 - at.y;
+                let inside = (1.0 - (dx * dx + dy * dy) / (reach * reach)).max(0.0);
+                values[row * PIXELS + column] += peak * (inside * inside) * (inside * inside);
+            }
+        }
+    }
+    ranks.reduce(&mut values, |a, b| a + b)?;
+    let top = values.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+    let least = values.iter().copied().fold(0.5 * top, f64::min).max(1e-3 * top);
+    let label = format!("{} ({})", store.species().name(), units.mass_per_area);
+    Ok(Image::new("Seen along z", &label, [PIXELS; 2], values)
+        .log()
+        .range([least, top])
+        .x_axis(&format!("x ({})", units.length), edges[0])
+        .y_axis(&format!("y ({})", units.length), edges[1]))
+}
+
+/// The means over shells about a centre, which hold equally many particles.
+#[derive(Default)]
+pub(crate) struct Profile {
+    pub(crate) radius: Vec<f64>,
+    pub(crate) density: Vec<f64>,
+    radial_velocity: Vec<f64>,
+    internal_energy: Vec<f64>,
+}
+
+impl Profile {
+    /// Of a gas that one rank holds whole.
+    pub(super) fn new<R: Real>(gas: &Particles<R>, centre: Vec3<f64>) -> Outcome<Self> {
+        let densities = gas.values::<R>(DENSITY)?;
+        let energies = gas.values::<R>(INTERNAL_ENERGY)?;
+        let offset = |index: usize| gas.position(index).to_f64() - centre;
+        let mut order = Vec::from_iter(
+            (0..gas.len()).map(|index| (offset(index).norm(), gas.ids()[index], index)),
+        );
+        order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        let mut profile = Self::default();
+        for shell in order.chunks(gas.len().div_ceil(SHELLS).max(16)) {
+            let mean = |value: &dyn Fn(usize) -> f64| {
+                shell.iter().map(|&(.., index)| value(index)).sum::<f64>() / shell.len() as f64
+            };
+            let outwards = |index: usize| {
+                gas.velocity(index).to_f64().dot(offset(index))
+                    / offset(index).norm().max(f64::MIN_POSITIVE)
+            };
+            profile.radius.push(mean(&|index| offset(index).norm()));
+            profile.density.push(mean(&|index| densities[index].to_f64()));
+            profile.radial_velocity.push(mean(&outwards));
+            profile.internal_energy.push(mean(&|index| energies[index].to_f64()));
+        }
+        Ok(profile)
+    }
+
+    pub(super) fn columns(self) -> Vec<(String, Vec<f64>)> {
+        let Self { radius, density, radial_velocity, internal_energy } = self;
+        let columns = [
+            ("radius", radius),
+            ("density", density),
+            ("radial_velocity", radial_velocity),
+            ("internal_energy", internal_energy),
+        ];
+        columns.into_iter().map(|(name, values)| (name.to_owned(), values)).collect()
+    }
+
+    pub(super) fn report(&self, report: &mut Report) {
+        let plot = |title: &str, label: &str, values: &[f64]| {
+            Plot::new(title, "radius", label)
+                .points("mean of a shell", self.radius.iter().copied().zip(values.iter().copied()))
+        };
+        report.plot(plot("Density", "density", &self.density).log_y());
+        report.plot(plot("Radial velocity", "velocity", &self.radial_velocity));
+    }
+}
