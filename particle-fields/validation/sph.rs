@@ -1,7 +1,9 @@
-//! The SPH gas against exact solutions: the fall of a cold sphere, and an isothermal shock tube.
+//! The SPH gas against exact solutions: a cold sphere, shock tubes, periodic gravity and a growing wave.
 
 #[path = "../tests/sph/flows.rs"]
 mod flows;
+#[path = "../tests/sph/problems.rs"]
+mod problems;
 
 use measure::Report;
 
@@ -35,6 +37,37 @@ fn main() -> std::process::ExitCode {
         // resolution. So this error has a floor, and no order of convergence to check.
         report.rate("mean error of the density, 40 cells", 100.0 * coarse.density_error, "%");
         report.rate("mean error of the density, 160 cells", 100.0 * fine.density_error, "%");
+    }
+    if report.section("SPH: Sod's tube, with block steps") {
+        let [ratios @ .., energy] = problems::sod_tube(128);
+        let names =
+            ["density before the contact", "density behind the shock", "pressure", "velocity"];
+        for (name, ratio) in names.into_iter().zip(ratios) {
+            // The floor of the sums over a strained lattice.
+            report.relative(&format!("{name}, over the exact one"), ratio, 1.0, 0.02);
+        }
+        report.absolute("change of the energy", energy, 0.0, 1e-3);
+    }
+    if report.section("SPH: periodic gravity against Ewald's sums") {
+        for (name, clumped) in [("at random", 0.0), ("half in clumps", 0.5)] {
+            let [acceleration, potential] = problems::periodic_errors(8000, clumped, [1.0; 3]);
+            report.at_most(&format!("8,000 bodies {name}: acceleration, rms"), acceleration, 3e-3);
+            report.at_most("  potential, rms", potential, 3e-3);
+        }
+    }
+    if report.section("SPH: Zel'dovich's wave, over a factor of ten in a") {
+        for (name, omega_matter) in [("bodies", 1.0), ("bodies", 0.3), ("gas", 0.3)] {
+            let [displacement, velocity, energy] = problems::zeldovich_wave(name, 64, omega_matter);
+            // The tree and the mesh are each good to some parts in a thousand.
+            report.relative(
+                &format!("{name}, Omega = {omega_matter}: displacement"),
+                displacement,
+                1.0,
+                0.01,
+            );
+            report.relative("  velocity", velocity, 1.0, 0.01);
+            report.absolute("  error of the energy, over the kinetic", energy, 0.0, 0.02);
+        }
     }
     report.finish()
 }

@@ -85,9 +85,18 @@ impl Cooling {
                 let excess = energy - balance;
                 return balance + excess * Lanes::exp(-(rate * left / excess).abs());
             }
-            // The harmonic mean is of second order, and cannot overshoot where the rate is steep.
-            energy -= step * 2.0 * rate / (1.0 + rate / trial_rate);
-            left -= step;
+            // Simpson's rule for the time that it takes to get there.
+            let slowness =
+                || (1.0 + 4.0 * rate / loss(0.5 * (energy + trial)) + rate / trial_rate) / 6.0;
+            let needed = if step < left { step * slowness() } else { left };
+            if needed > 0.0 && needed < left {
+                energy = trial;
+                left -= needed;
+            } else {
+                // The harmonic mean is of second order, and cannot overshoot where the rate is steep.
+                energy -= step * 2.0 * rate / (1.0 + rate / trial_rate);
+                left -= step;
+            }
         }
         energy
     }

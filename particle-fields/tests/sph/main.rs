@@ -1,5 +1,7 @@
 //! The SPH gas.
 
+mod blocks;
 mod flows;
 mod motion;
+mod problems;
 mod sums;

@@ -1,6 +1,7 @@
 //! Gravity against rebound and the `particular` crate, one thread against one, and the tree.
 
 mod sphere;
+mod tree_peers;
 
 use std::path::Path;
 use std::process::{Command, ExitCode};
@@ -125,6 +126,12 @@ fn main() -> ExitCode {
         report.rate("100000 bodies, two threads against one", times[1] / time(100_000, 2), "x");
         let direct = solve::<f64>(Solver::direct(softened()), 10_000, 1);
         report.ratio("10000 bodies, against the direct sum", direct / times[0], 1.0, None);
+    }
+    if report.section("Tree against pytreegrav, 1e5 bodies") {
+        tree_peers::pytreegrav(&mut report);
+    }
+    if report.section("Tree against falcON, 1e6 bodies") {
+        tree_peers::falcon(&mut report);
     }
     report.finish()
 }

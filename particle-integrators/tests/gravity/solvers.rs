@@ -76,15 +76,16 @@ fn the_direct_sum_and_a_fully_opened_tree_match_a_plain_sum() {
 
 #[test]
 fn the_tree_error_is_that_of_the_octupole_with_every_softening() {
-    // Two clumps, each of which acts on the other as a whole, at distances across the spline.
+    // A clump acts as a whole on another of test particles, at distances across the spline.
     for softening in
         [Softening::None, Softening::Plummer(0.7), Softening::Spline(1.4), Softening::Spline(3.0)]
     {
-        let [large, small] = [0.02, 0.01].map(|size| {
-            let (clump, masses) = cluster::<f64>(32);
+        let [large, small] = [0.001, 0.0005].map(|size| {
+            let (clump, mut masses) = cluster::<f64>(128);
+            masses[..64].fill(0.0);
             let place =
-                |k: usize| clump.position(k) * size + Vec3::new(0.6, 0.0, 0.8) * (k / 16) as f64;
-            let bodies = store::<f64>((0..32).map(|k| (place(k), Vec3::zero())));
+                |k: usize| clump.position(k) * size + Vec3::new(0.6, 0.0, 0.8) * (k / 64) as f64;
+            let bodies = store::<f64>((0..128).map(|k| (place(k), Vec3::zero())));
             let [exact, tree] = solvers(law(softening))
                 .map(|mut solver| solver.solve(bodies.positions(), &masses).unwrap().clone());
             let a = |forces: &Forces<f64>| Vec3::<f64>::load(&forces.accelerations(), 0);
@@ -103,6 +104,18 @@ fn the_tree_is_as_accurate_as_its_documentation_says() {
         let errors = errors(Solver::tree(gravity, 0.5).unwrap(), &cluster::<f64>(3000), None);
         assert!(errors.iter().all(|&e| 1e-7 < e && e < 1e-3), "{errors:?}");
     }
+}
+
+#[test]
+fn a_close_pair_in_a_large_tree_keeps_its_digits() {
+    // Single precision cannot tell their places apart.
+    let (mut bodies, mut masses) = cluster::<f64>(3000);
+    bodies.insert(bodies.position(2) + Vec3::new(1e-9, 0.0, 0.0), Vec3::zero()).unwrap();
+    masses.push(1e-3);
+    let apart = bodies.position(3000).x - bodies.position(2).x;
+    let mut solver = Solver::tree(law(Softening::None), 0.7).unwrap();
+    let [pulls, ..] = solver.accelerations(bodies.positions(), &masses).unwrap();
+    assert!((pulls[2] * apart * apart / 1e-3 - 1.0).abs() < 1e-12);
 }
 
 #[test]

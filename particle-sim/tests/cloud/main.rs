@@ -4,18 +4,26 @@ mod books;
 
 use books::{counts, finish, settings};
 use particle_core::{Real, Vec3};
-use particle_sim::Simulation;
+use particle_sim::{Settings, Simulation};
 
-/// A small cloud that forms its first sink early.
-const SMALL: [(&str, &str); 4] = [
+/// A small cloud that forms its first sink early, and about ten stars straight from its gas.
+const SMALL: [(&str, &str); 5] = [
+    ("schmidt.efficiency", "0.05"),
     ("particles.count", "1000"),
     ("sinks.density_threshold", "600"),
     ("chemistry.network", "3"),
     ("run.end_time", "1.1"),
 ];
 
-fn collapses_and_keeps_its_books<R: Real>() {
-    let mut cloud = Simulation::<R>::new(&settings(&SMALL)).unwrap();
+/// Its keys, with one step for all or with block steps.
+fn small(block_steps: bool) -> Settings {
+    let mut settings = settings(&SMALL);
+    settings.set("run.block_steps", block_steps).unwrap();
+    settings
+}
+
+fn collapses_and_keeps_its_books<R: Real>(block_steps: bool) {
+    let mut cloud = Simulation::<R>::new(&small(block_steps)).unwrap();
     finish(&mut cloud);
     for (name, reported, held) in counts(&cloud, 1000) {
         assert!(
@@ -40,13 +48,24 @@ fn collapses_and_keeps_its_books<R: Real>() {
 
 #[test]
 fn a_cloud_collapses_to_sinks_and_stars_and_keeps_its_books() {
-    collapses_and_keeps_its_books::<f64>();
-    collapses_and_keeps_its_books::<f32>();
+    for block_steps in [false, true] {
+        collapses_and_keeps_its_books::<f64>(block_steps);
+        collapses_and_keeps_its_books::<f32>(block_steps);
+    }
 }
 
 #[test]
 fn threads_a_restart_and_the_order_of_the_gas_change_nothing() {
-    let (settings, folder) = (settings(&SMALL), tempfile::tempdir().unwrap());
+    is_the_same_when_disturbed(small(false));
+}
+
+#[test]
+fn nor_do_they_with_block_steps() {
+    is_the_same_when_disturbed(small(true));
+}
+
+fn is_the_same_when_disturbed(settings: Settings) {
+    let folder = tempfile::tempdir().unwrap();
     let outcome = |mut cloud: Simulation<f64>| {
         finish(&mut cloud);
         let summary = cloud.summary().unwrap();

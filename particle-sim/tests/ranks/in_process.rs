@@ -12,7 +12,7 @@ use crate::{MAIN_CASES, Results, Small, folder};
 const PAIRS: &str = "grid.cells=16 coulomb={species=['electron','He+'],every=3} \
     reactions=[{between=['electron','He+'],rate=1e-7}] resampling={per_cell=[95,100],every=7}";
 
-const OTHER_CASES: [Small; 29] = [
+const OTHER_CASES: [Small; 34] = [
     Small {
         case: "argon-rf",
         keys: "particles.per_cell=3 run.steps_per_period=400 average.periods=0.1",
@@ -83,6 +83,23 @@ const OTHER_CASES: [Small; 29] = [
         steps: 8,
     },
     Small { case: "sph", keys: "particles.count=300", steps: 4 },
+    Small {
+        case: "cloud",
+        keys: "particles.count=600 sinks.density_threshold=500 run.block_steps=true",
+        steps: 56,
+    },
+    Small {
+        case: "sph",
+        keys: "particles.count=300 box.faces=periodic cloud.box_size=7 cosmology.scale_factor=0.5 gas.equation=adiabatic",
+        steps: 4,
+    },
+    Small { case: "evrard", keys: "particles.count=300", steps: 4 },
+    Small { case: "sedov", keys: "particles.count=432", steps: 4 },
+    Small {
+        case: "nbody",
+        keys: "particles.count=300 gravity.block_steps=true gravity.solver=tree",
+        steps: 4,
+    },
     Small { case: "bodies", keys: "", steps: 8 },
 ];
 

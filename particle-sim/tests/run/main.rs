@@ -17,6 +17,7 @@ mod own_snapshot;
 mod refusals;
 mod released;
 mod released_api;
+mod sph;
 mod stories;
 
 use std::fs;

@@ -1,6 +1,7 @@
 //! Sinks among gas particles, and their stars.
 
 mod accretion;
+mod active;
 mod conservation;
 mod formation;
 mod imf;

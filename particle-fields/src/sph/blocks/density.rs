@@ -212,21 +212,10 @@ fn describe(scene: &Scene<'_>, trial: &Trial) -> Found {
     let energy_per_pressure = scene.state.paths[trial.place].mass * scene.gas.energy_per_pressure();
 
     let expansion = divergence + 3.0 * scene.moment.rate;
-    let strength = scene.physics.viscosity;
-    let mut alpha = f64::from(scene.state.records[trial.place].alpha);
-    if !scene.physics.has_viscosity_switch {
-        alpha = strength;
-    } else if trial.elapsed > 0.0 {
-        // Cullen and Dehnen (2010): a shock is near where the flow converges ever faster.
-        let steepening =
-            (before.divergence - divergence) / (trial.elapsed * inverse_support * inverse_support);
-        let is_converging = steepening > 0.0 && expansion < 0.0;
-        let share =
-            if is_converging { steepening / (steepening + sound_speed * sound_speed) } else { 0.0 };
-        let aim = strength * share.max(LEAST_VISCOSITY);
-        let decay = VISCOSITY_DECAY * trial.elapsed * sound_speed / h;
-        alpha = aim.max((alpha + aim * decay) / (1.0 + decay));
-    }
+    let alpha = match scene.physics.has_viscosity_switch {
+        true => switched_viscosity(scene, trial, divergence, sound_speed),
+        false => scene.physics.viscosity,
+    };
     let all = expansion.abs() + curl + 1e-4 * sound_speed / h;
     let shear_switch = if all > 0.0 { expansion.abs() / all } else { 0.0 };
     Found {
@@ -243,4 +232,21 @@ fn describe(scene: &Scene<'_>, trial: &Trial) -> Found {
         alpha,
         radiated: energy_per_pressure * (uncooled - cooled),
     }
+}
+
+/// Alpha by the switch of Cullen and Dehnen (2010): it jumps where the flow converges ever faster, as it
+/// does before a shock, and then decays. At the start, the convergence stands in for its change.
+fn switched_viscosity(scene: &Scene<'_>, trial: &Trial, divergence: f64, sound_speed: f64) -> f64 {
+    let earlier = f64::from(scene.state.records[trial.place].alpha);
+    let steepening = match trial.elapsed > 0.0 {
+        true => (scene.state.fluids[trial.place].divergence - divergence) / trial.elapsed,
+        false if earlier > 0.0 => return earlier,
+        false => divergence * divergence,
+    };
+    let shock = steepening * (trial.length * trial.length);
+    let is_converging = shock > 0.0 && divergence + 3.0 * scene.moment.rate < 0.0;
+    let share = if is_converging { shock / (shock + sound_speed * sound_speed) } else { 0.0 };
+    let aim = scene.physics.viscosity * share.max(LEAST_VISCOSITY);
+    let decay = VISCOSITY_DECAY * trial.elapsed * sound_speed / trial.length;
+    aim.max((earlier + aim * decay) / (1.0 + decay))
 }

@@ -12,8 +12,9 @@ use crate::sph::Thermodynamics;
 use crate::sph::expansion::Moment;
 use crate::sph::kernel::{KERNEL_SUPPORT, NORMALISATION, spline};
 
-/// The most that the steps of two neighbours may differ by.
-const LIMITER: f64 = 4.0;
+/// The most that the steps of two neighbours may differ by. The usual 4 saves a tenth of the work, and
+/// makes four times the error of energy in a blast wave.
+const LIMITER: f64 = 2.0;
 
 /// What the pass finds for one particle.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -116,7 +117,8 @@ fn limit(scene: &Scene<'_>, places: &[f64], own: &mut Pushed, wakes: &mut Vec<Wa
         own.wanted = own.wanted.min(LIMITER * scene.timeline.step(deepest));
     }
     let wanted = LIMITER * own.wanted;
-    if !places.is_empty() && scene.timeline.step(lowest) > wanted {
+    // Before the first step, nobody has one to be woken from.
+    if scene.timeline.tick() > 0 && scene.timeline.step(lowest) > wanted {
         let slow = places.iter().filter(|&&place| scene.timeline.step(level(place)) > wanted);
         wakes.extend(slow.map(|&place| Wake { place: place as u64, wanted }));
     }

@@ -29,8 +29,10 @@ use super::Expansion;
 use super::columns::{INTERNAL_ENERGY, POTENTIAL, TIME_STEP};
 use super::expansion::Span;
 
-/// The system's step is at most this many of the shortest, so that a run can be watched and stopped.
-const MOST_SUB_STEPS: f64 = 16384.0;
+/// A step of the system is cut short where it would take more updates than this, and more than
+/// [`MOST_UPDATES_EACH`] of each particle. So a run can be watched and stopped, whatever its units.
+const MOST_UPDATES: f64 = 2e7;
+const MOST_UPDATES_EACH: f64 = 256.0;
 
 /// The [`Operator`] that moves a gas and any bodies, with block time steps.
 ///
@@ -79,6 +81,8 @@ pub struct BlockSteps<R> {
     sinks: Option<sinks::Sinks<R>>,
     /// The longest step that the mesh's force allows.
     mesh_limit: f64,
+    /// Whether the last step was too much work to be as long as was asked.
+    is_cut_short: bool,
     radiated: f64,
     lost_to_expansion: f64,
     real: std::marker::PhantomData<R>,
@@ -123,6 +127,7 @@ impl<R: Real> BlockSteps<R> {
             #[cfg(feature = "sinks")]
             sinks: None,
             mesh_limit: f64::INFINITY,
+            is_cut_short: false,
             radiated: 0.0,
             lost_to_expansion: 0.0,
             real: std::marker::PhantomData,
@@ -336,17 +341,27 @@ impl<R: Real> Operator<R> for BlockSteps<R> {
         Ok(())
     }
 
-    fn step_limit(&mut self, system: &mut System<R>, _next: Step) -> Result<f64, Fault> {
+    fn step_limit(&mut self, system: &mut System<R>, next: Step) -> Result<f64, Fault> {
         let mut shortest = f64::INFINITY;
+        let mut updates_per_time = ExactSum::ZERO;
+        let mut count = 0.0;
         for (_, id) in self.numbered() {
-            let steps = system.store(id)?.values::<R>(TIME_STEP)?.iter().map(|step| step.to_f64());
-            shortest = steps.filter(|&step| step > 0.0).fold(shortest, f64::min);
+            let steps = system.store(id)?.values::<R>(TIME_STEP)?;
+            count += steps.len() as f64;
+            for step in steps.iter().map(|step| step.to_f64()).filter(|&step| step > 0.0) {
+                shortest = shortest.min(step);
+                updates_per_time.add(1.0 / step);
+            }
         }
-        let sub_steps =
-            if self.engine.physics.stepping == Stepping::Shared { 1.0 } else { MOST_SUB_STEPS };
         let by_expansion =
             self.expansion().map_or(Ok(f64::INFINITY), |expansion| expansion.step_limit())?;
-        Ok((sub_steps * shortest).min(self.mesh_limit).min(by_expansion))
+        let limit = self.mesh_limit.min(by_expansion);
+        if self.engine.physics.stepping == Stepping::Shared {
+            return Ok(limit.min(shortest));
+        }
+        let by_work = MOST_UPDATES.max(MOST_UPDATES_EACH * count) / updates_per_time.value();
+        self.is_cut_short = by_work < limit.min(next.length) && next.length.is_finite();
+        Ok(limit.min(by_work))
     }
 
     fn apply(&mut self, system: &mut System<R>, step: Step) -> Result<(), Fault> {
@@ -398,6 +413,11 @@ impl<R: Real> Operator<R> for BlockSteps<R> {
             .chain(scale_factor)
             .map(|(name, value)| (name.into(), value))
             .collect())
+    }
+
+    fn warnings(&self, _system: &System<R>) -> Result<Vec<String>, Fault> {
+        let warning = "the longest step would take too many updates of particles, so it is cut short; lower it, and check its unit";
+        Ok(Vec::from_iter(self.is_cut_short.then(|| warning.to_owned())))
     }
 
     fn state(&mut self, state: &mut dyn Saved<R>) -> Result<(), Fault> {

@@ -10,7 +10,7 @@ use crate::sph::{Expansion, Thermodynamics};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stepping {
-    /// Each takes the system's step over a power of two. No gas particle's is more than four times a
+    /// Each takes the system's step over a power of two. No gas particle's is more than twice a
     /// neighbour's, and one whose neighbour speeds up is woken (Saitoh and Makino 2009).
     #[default]
     Blocks,

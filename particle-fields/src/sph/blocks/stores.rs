@@ -134,11 +134,7 @@ impl Engine {
                 Error::require_non_negative("a gas particle's internal energy", energy)?;
             }
             let inverse_support = if length > 0.0 { 1.0 / (KERNEL_SUPPORT * length) } else { 0.0 };
-            let alpha = if alpha > 0.0 {
-                alpha.min(self.physics.viscosity)
-            } else {
-                self.physics.viscosity
-            };
+            let alpha = alpha.clamp(0.0, self.physics.viscosity);
             let scale = gradient_scale(inverse_support) / (omega * density);
             let fluid = &mut self.state.fluids[start + index];
             *fluid = Fluid {

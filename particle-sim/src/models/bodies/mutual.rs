@@ -348,7 +348,7 @@ impl<R: Real> Case<R> for Mutual<R> {
                     format!("unequal steps have added {} to the momentum; {cure}", percent(error)),
                 );
             }
-            return Ok(());
+            return self.model.watch(watch);
         }
         let step = self.time_step;
         // Sub-steps take over most of the force within half of their radius.

@@ -372,6 +372,7 @@ impl<R: Real> Case<R> for Flow<R> {
     }
 
     fn watch(&self, watch: &mut Watch<'_>) -> Outcome {
+        self.model.watch(watch)?;
         self.watch_accuracy(watch)
     }
 
