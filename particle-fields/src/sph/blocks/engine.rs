@@ -8,7 +8,6 @@ use std::f64::consts::PI;
 use particle_core::ranks::Ranks;
 use particle_core::system::Fault;
 use particle_core::{Error, Totals, Vec3, Workers};
-use particle_integrators::gravity::tree::Felt;
 
 use super::passes::Worker;
 use super::physics::{Physics, Stepping};
@@ -37,7 +36,8 @@ pub(super) trait Host {
 pub(super) struct Closing {
     /// Half of the step that it ends.
     pub(super) half: f64,
-    /// The new rate of change of P / rho.
+    /// The new acceleration, and the new rate of change of P / rho.
+    pub(super) acceleration: Vec3<f64>,
     pub(super) heating: f64,
 }
 
@@ -63,7 +63,6 @@ pub(super) struct Engine {
     pub(super) diagonal: f64,
     /// For each active particle.
     pub(super) closing: Vec<Closing>,
-    pub(super) felt: Vec<Felt>,
     pub(super) workers: Workers<Worker>,
     /// The places of the particles that are to end their steps early.
     woken: Vec<u32>,
@@ -85,7 +84,6 @@ impl Engine {
             mesh: None,
             diagonal: 0.0,
             closing: Vec::new(),
-            felt: Vec::new(),
             workers: Workers::default(),
             woken: Vec::new(),
             rebuilds: 0,
@@ -176,6 +174,8 @@ impl Engine {
             }
         }
         self.rebuilds += 1;
+        // The sort takes its place.
+        self.closing = Vec::new();
         self.schedule.rebuild(&mut self.state, now, &|store, index| host.id(store, index))
     }
 
@@ -256,11 +256,14 @@ impl Engine {
     fn end_steps(&mut self) {
         let now = self.timeline.now();
         self.closing.clear();
-        self.closing.reserve_exact(self.schedule.active.len());
+        // With room for newborns.
+        self.closing.reserve_exact(self.state.paths.capacity());
         for &place in &self.schedule.active {
             let place = place as usize;
-            self.closing
-                .push(Closing { half: now - self.state.fluids[place].middle, heating: 0.0 });
+            self.closing.push(Closing {
+                half: now - self.state.fluids[place].middle,
+                ..Closing::default()
+            });
             self.state.kick(place, now, now);
             self.state.records[place].wanted = f64::INFINITY;
         }
@@ -276,8 +279,7 @@ impl Engine {
             self.physics.gas.as_ref().is_some_and(|gas| gas.ideal().is_some());
         for number in 0..self.schedule.active.len() {
             let place = self.schedule.active[number] as usize;
-            let Closing { half, heating } = self.closing[number];
-            let acceleration = self.felt[number].acceleration;
+            let Closing { half, acceleration, heating } = self.closing[number];
             if !(acceleration.is_finite() && heating.is_finite()) {
                 let id = self.id_at(place, host);
                 return Err(format!(

@@ -6,17 +6,20 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 use particle_core::ranks::Ranks;
-use particle_core::{Error, Vec3, Workers};
+use particle_core::{Error, Vec3, Workers, parallel};
 use particle_integrators::gravity::tree::{Attraction, Felt};
 
 use super::density::{Densities, Found};
 use super::engine::Engine;
 use super::force::{self, Pushed, Wake};
 use super::search::{Scene, Search};
+use super::state::GAS;
 use crate::sph::kernel::KERNEL_SUPPORT;
 
-/// The groups whose results a rank holds at a time.
-const WAVE: usize = 256;
+/// The groups whose results are held at a time, for each worker.
+const WAVE: usize = 64;
+/// The same of the targets of gravity.
+const GRAVITY_WAVE: usize = 4096;
 /// The fewest groups that are worth a thread.
 const GRANULE: usize = 4;
 /// With fewer active particles, every rank does all the work and nothing is sent.
@@ -30,6 +33,11 @@ pub(super) struct Worker {
     found: Vec<Found>,
     pushed: Vec<Pushed>,
     wakes: Vec<Wake>,
+}
+
+/// The threads that share a wave. Ranks must agree on that, so each counts for eight.
+fn workers_in(ranks: &Ranks) -> usize {
+    if ranks.is_serial() { parallel::thread_count() } else { 8 * ranks.size() }
 }
 
 /// The results of all the threads and ranks, in order.
@@ -96,9 +104,10 @@ impl Engine {
     ) -> Result<(), Error> {
         let ranks = self.ranks_for(self.schedule.active.len());
         let count = if self.physics.gas.is_some() { self.schedule.groups.len() } else { 0 };
-        for first in (0..count).step_by(WAVE * ranks.size()) {
+        let length = WAVE * workers_in(&ranks);
+        for first in (0..count).step_by(length) {
             let mut workers = std::mem::take(&mut self.workers);
-            let wave = &self.schedule.groups[first..count.min(first + WAVE * ranks.size())];
+            let wave = &self.schedule.groups[first..count.min(first + length)];
             self.with_scene(|scene| {
                 workers.share(
                     &wave[ranks.share(wave.len())],
@@ -152,39 +161,38 @@ impl Engine {
     /// Finds the gravity at the active particles from number `first` on, and the steps of those that
     /// feel nothing else.
     pub(super) fn find_gravity(&mut self, first: usize) -> Result<(), Error> {
+        let Some(law) = self.physics.gravity else { return Ok(()) };
         let now = self.timeline.now();
-        let targets = &self.schedule.active[first..];
-        self.felt.truncate(first);
-        let Some(law) = self.physics.gravity else {
-            self.felt.resize(first + targets.len(), Felt::default());
-            return Ok(());
-        };
+        let constant = law.constant() * self.moment.scale_factor;
+        let periodic = self.physics.periodic::<f64>();
         let attraction = Attraction {
             opening_angle: self.physics.opening_angle,
             plummer: self.physics.softening()[0],
             short_range: self.mesh.as_ref().map(|mesh| (self.periods(), mesh.range())),
         };
-        let ranks = self.ranks_for(if first == 0 { targets.len() } else { 0 });
-        let own = &targets[ranks.share(targets.len())];
-        self.felt.reserve_exact(own.len());
-        self.felt.resize(first + own.len(), Felt::default());
-        attraction.at(&self.schedule.tree, &self.state.paths, now, own, &mut self.felt[first..]);
-        ranks.all_gather_in_place(&mut self.felt)?;
-
-        let constant = law.constant() * self.moment.scale_factor;
-        let periodic = self.physics.periodic::<f64>();
-        for (&place, felt) in targets.iter().zip(&mut self.felt[first..]) {
-            let path = &self.state.paths[place as usize];
-            let record = &mut self.state.records[place as usize];
-            if let Some((mesh, periodic)) = self.mesh.as_ref().zip(periodic) {
-                felt.potential += mesh.potential(periodic.wrap(path.at(now)), path.mass);
-            }
-            record.potential = law.constant() * felt.potential;
-            felt.acceleration = felt.acceleration * constant;
-            felt.potential *= constant;
-            felt.tightest_pair *= constant;
-            if self.state.statuses[place as usize].reach == 0.0 {
-                record.wanted = force::step_of_body(&self.physics, path, felt);
+        let targets = &self.schedule.active[first..];
+        let ranks = self.ranks_for(targets.len());
+        let wave = GRAVITY_WAVE * workers_in(&ranks);
+        let mut felt = Vec::new();
+        for (targets, closing) in targets.chunks(wave).zip(self.closing[first..].chunks_mut(wave)) {
+            let own = &targets[ranks.share(targets.len())];
+            felt.resize(own.len(), Felt::default());
+            attraction.at(&self.schedule.tree, &self.state.paths, now, own, &mut felt);
+            ranks.all_gather_in_place(&mut felt)?;
+            for ((&place, felt), closing) in targets.iter().zip(&mut felt).zip(closing) {
+                let path = &self.state.paths[place as usize];
+                let record = &mut self.state.records[place as usize];
+                if let Some((mesh, periodic)) = self.mesh.as_ref().zip(periodic) {
+                    felt.potential += mesh.potential(periodic.wrap(path.at(now)), path.mass);
+                }
+                record.potential = law.constant() * felt.potential;
+                felt.acceleration = felt.acceleration * constant;
+                felt.potential *= constant;
+                felt.tightest_pair *= constant;
+                closing.acceleration = felt.acceleration;
+                if self.state.statuses[place as usize].store != GAS {
+                    record.wanted = force::step_of_body(&self.physics, path, felt);
+                }
             }
         }
         Ok(())
@@ -195,7 +203,7 @@ impl Engine {
         self.in_waves(
             |engine, scene, group, Worker { search, pushed, wakes, .. }| {
                 let with_gravity =
-                    |(number, place): (usize, usize)| (place, engine.felt[number].acceleration);
+                    |(number, place): (usize, usize)| (place, engine.closing[number].acceleration);
                 force::push(
                     scene,
                     engine.active_gas(group).map(with_gravity),
@@ -207,7 +215,7 @@ impl Engine {
             |engine, ranks, gas| {
                 let pushed = collect(&mut engine.workers, ranks, |worker| &mut worker.pushed)?;
                 for ((number, place), pushed) in gas.into_iter().zip(pushed) {
-                    engine.felt[number].acceleration = pushed.acceleration;
+                    engine.closing[number].acceleration = pushed.acceleration;
                     engine.closing[number].heating = pushed.heating;
                     let record = &mut engine.state.records[place];
                     record.wanted = record.wanted.min(pushed.wanted);

@@ -167,10 +167,7 @@ impl Schedule {
         while let Some(node) = pending.pop() {
             let theirs = f64::from(self.extremes[node].reach);
             let held = &self.tree.nodes()[node];
-            let [lower, upper] = held.bounds(time);
-            let gap = Vec3::from_fn(|k| {
-                Lanes::max(Lanes::max(lower[k] - high[k], low[k] - upper[k]), 0.0)
-            });
+            let gap = gap(held.bounds(time), [low, high]);
             let reach = if mutual { Lanes::max(reach, theirs) } else { reach };
             if theirs > 0.0 && gap.norm_squared() <= reach * reach {
                 match self.tree.children(node) {
@@ -180,4 +177,10 @@ impl Schedule {
             }
         }
     }
+}
+
+/// How far two boxes are apart along each axis.
+#[inline(always)]
+pub(super) fn gap([lower, upper]: [Vec3<f64>; 2], [low, high]: [Vec3<f64>; 2]) -> Vec3<f64> {
+    Vec3::from_fn(|k| Lanes::max(Lanes::max(lower[k] - high[k], low[k] - upper[k]), 0.0))
 }

@@ -12,7 +12,8 @@ use particle_sinks::gear::columns::{FIRST_SINK_ID, FIRST_STAR_ID};
 use particle_sinks::gear::{Active, Epoch, Events, GasView, Gear, Model};
 use particle_sinks::{Event, SinkStore, Story};
 
-use super::engine::Engine;
+use super::engine::{Closing, Engine};
+use super::schedule::gap;
 use super::state::{GAS, GONE, Status};
 use crate::sph::columns::{POTENTIAL, TIME_STEP};
 use crate::sph::expansion::Moment;
@@ -42,15 +43,17 @@ pub(super) struct Sinks<R> {
 #[derive(Debug, Default)]
 struct Nearby<R> {
     places: Vec<usize>,
+    is_listed: Vec<bool>,
     ids: Vec<u64>,
     steps: Vec<f64>,
-    /// In the order of [`view`](Self::view).
-    arrays: Vec<Vec<R>>,
+    /// The arrays of the [`view`](Self::view), end to end.
+    values: Vec<R>,
+    fraction_count: usize,
 }
 
 impl<R: Real> Nearby<R> {
     fn view(&self) -> Result<GasView<'_, R>, Error> {
-        let mut arrays = self.arrays.iter().map(Vec::as_slice);
+        let mut arrays = self.values.chunks_exact(self.places.len().max(1));
         let mut next = || arrays.next().unwrap_or_default();
         Ok(GasView {
             particles: View::new([next(), next(), next()], [next(), next(), next()])?
@@ -63,7 +66,7 @@ impl<R: Real> Nearby<R> {
             sound_speeds: next(),
             velocity_divergences: next(),
             potentials: next(),
-            fractions: arrays.collect(),
+            fractions: (0..self.fraction_count).map(|_| next()).collect(),
         })
     }
 
@@ -74,8 +77,9 @@ impl<R: Real> Nearby<R> {
         let now = engine.timeline.now();
         let a = engine.moment.scale_factor;
         self.ids.clear();
-        self.arrays.resize(SCALARS + fractions.len(), Vec::new());
-        self.arrays.iter_mut().for_each(|array| array.resize(self.places.len(), R::ZERO));
+        let count = self.places.len();
+        self.values.resize((SCALARS + fractions.len()) * count, R::ZERO);
+        self.fraction_count = fractions.len();
         for (row, &place) in self.places.iter().enumerate() {
             let record = &engine.state.records[place];
             let fluid = engine.state.fluids[place].at(now);
@@ -101,7 +105,11 @@ impl<R: Real> Nearby<R> {
             let index = record.index as usize;
             let values =
                 values.into_iter().map(R::of).chain(fractions.iter().map(|values| values[index]));
-            self.arrays.iter_mut().zip(values).for_each(|(array, value)| array[row] = value);
+            self.values[row..]
+                .iter_mut()
+                .step_by(count)
+                .zip(values)
+                .for_each(|(slot, value)| *slot = value);
             self.ids.push(gas.ids()[index]);
         }
     }
@@ -138,33 +146,43 @@ impl Engine {
         self.state.statuses[place] = Status { store: GONE, ..Status::default() };
     }
 
-    /// The places of the gas within reach of some boxes, in rising order.
-    fn gas_near(&self, boxes: &[([Vec3<f64>; 2], f64)], places: &mut Vec<usize>) {
+    /// The places of the gas within reach of some boxes, in rising order. `is_listed` is scratch that
+    /// stays all false.
+    fn gas_near(
+        &self,
+        boxes: &[([Vec3<f64>; 2], f64)],
+        places: &mut Vec<usize>,
+        is_listed: &mut Vec<bool>,
+    ) {
         let now = self.timeline.now();
         let images = self.images(boxes.iter().map(|&(_, reach)| reach).fold(0.0, f64::max));
         let mut pending = Vec::new();
-        let mut leaves = Vec::new();
+        places.clear();
+        is_listed.resize(self.state.len(), false);
         for &([low, high], reach) in boxes {
-            for &image in &images {
+            for [low, high] in images.iter().map(|&image| [low - image, high - image]) {
                 self.schedule.for_each_leaf_near(
                     now,
-                    [low - image, high - image],
+                    [low, high],
                     reach,
                     false,
                     &mut pending,
-                    |leaf| leaves.push([leaf.start, leaf.end]),
+                    |leaf| {
+                        for place in leaf.filter(|&place| self.state.is_gas(place)) {
+                            let at = self.state.paths[place].at(now);
+                            if !is_listed[place]
+                                && gap([at; 2], [low, high]).norm_squared() <= reach * reach
+                            {
+                                is_listed[place] = true;
+                                places.push(place);
+                            }
+                        }
+                    },
                 );
             }
         }
-        leaves.sort_unstable();
-        leaves.dedup();
-        places.clear();
-        places.extend(
-            leaves
-                .into_iter()
-                .flat_map(|[start, end]| start..end)
-                .filter(|&place| self.state.is_gas(place)),
-        );
+        places.iter().for_each(|&place| is_listed[place] = false);
+        places.sort_unstable();
     }
 }
 
@@ -189,9 +207,11 @@ impl<R: Real> Sinks<R> {
             gas_mass: 0.0,
             nearby: Nearby {
                 places: Vec::new(),
+                is_listed: Vec::new(),
                 ids: Vec::new(),
                 steps: Vec::new(),
-                arrays: Vec::new(),
+                values: Vec::new(),
+                fraction_count: 0,
             },
         })
     }
@@ -317,8 +337,8 @@ impl<R: Real> Sinks<R> {
         }
         let active_sinks = self.places.iter().filter(|&&place| engine.is_active(place));
         boxes.extend(active_sinks.map(|&place| ([state.paths[place].at(now); 2], radius)));
-        let Nearby { places, steps, .. } = &mut self.nearby;
-        engine.gas_near(&boxes, places);
+        let Nearby { places, is_listed, steps, .. } = &mut self.nearby;
+        engine.gas_near(&boxes, places, is_listed);
         let mut dense = dense.into_iter().peekable();
         steps.clear();
         steps.extend(places.iter().map(|&place| {
@@ -404,9 +424,10 @@ impl Engine {
         let earlier = self.schedule.active.len();
         self.schedule.extend(&self.state, first, now);
         self.schedule.refit(&self.state, now);
+        self.closing.resize(self.schedule.active.len(), Closing::default());
         self.find_gravity(earlier)?;
-        for (place, felt) in (first..).zip(&self.felt[earlier..]) {
-            self.state.fluids[place].acceleration = felt.acceleration;
+        for (place, closing) in (first..).zip(&self.closing[earlier..]) {
+            self.state.fluids[place].acceleration = closing.acceleration;
             self.state.statuses[place].level = self.timeline.lowest_active();
         }
         Ok(())

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use particle_core::{ColumnSpec, Dimensions, Error, MASS_COLUMN, Particles, Real, Vec3};
+use particle_core::{ColumnSpec, Dimensions, Element, Error, MASS_COLUMN, Particles, Real, Vec3};
 use particle_integrators::gravity::tree::Path;
 
 use super::density::rounded;
@@ -19,17 +19,32 @@ use crate::sph::columns::{
 use crate::sph::kernel::{KERNEL_SUPPORT, spline};
 
 /// The columns of the gas, in the order in which they are read and written.
-const OF_GAS: [&str; 9] = [
-    SMOOTHING_LENGTH,
-    DENSITY,
-    VELOCITY_DIVERGENCE,
-    OMEGA,
-    VISCOSITY,
-    SHEAR_SWITCH,
-    SOUND_SPEED,
-    TEMPERATURE,
-    INTERNAL_ENERGY,
-];
+const OF_GAS: [&str; 6] =
+    [SMOOTHING_LENGTH, DENSITY, VELOCITY_DIVERGENCE, SOUND_SPEED, TEMPERATURE, INTERNAL_ENERGY];
+/// Its pure numbers, for which `f32` will do in either precision.
+const FACTORS: [&str; 3] = [OMEGA, VISCOSITY, SHEAR_SWITCH];
+
+fn values<'a, R: Real, T: Element, const N: usize>(
+    store: &'a Particles<R>,
+    names: [&str; N],
+) -> Result<[&'a [T]; N], Error> {
+    let mut arrays = [&[][..]; N];
+    for (array, name) in arrays.iter_mut().zip(names) {
+        *array = store.values(name)?;
+    }
+    Ok(arrays)
+}
+
+fn values_mut<'a, R: Real, T: Element, const N: usize>(
+    store: &'a mut Particles<R>,
+    names: [&str; N],
+) -> Result<[&'a mut [T]; N], Error> {
+    let mut arrays = std::array::from_fn(|_| &mut [][..]);
+    for (array, column) in arrays.iter_mut().zip(store.view_and_columns_mut(names)?.1) {
+        [*array] = column.arrays_mut()?;
+    }
+    Ok(arrays)
+}
 
 /// Adds the columns that a store lacks.
 pub(super) fn add_columns<R: Real>(
@@ -39,8 +54,8 @@ pub(super) fn add_columns<R: Real>(
 ) -> Result<(), Error> {
     if is_gas {
         columns::add_to_gas(store)?;
-        for name in [OMEGA, VISCOSITY, SHEAR_SWITCH] {
-            columns::add(store, name, Dimensions::NONE)?;
+        for name in FACTORS {
+            store.add_column(ColumnSpec::new::<f32>(name))?;
         }
         if physics.gas.as_ref().is_some_and(|gas| gas.ideal().is_some()) {
             columns::add(store, ENERGY_RATE, Dimensions::mechanical(0, 2, -3))?;
@@ -121,14 +136,13 @@ impl Engine {
     fn load_gas<R: Real>(&mut self, store: &Particles<R>, start: usize) -> Result<(), Error> {
         let Some(gas) = &self.physics.gas else { return Ok(()) };
         let a = self.moment.scale_factor;
-        let mut arrays: [&[R]; 9] = Default::default();
-        for (array, name) in arrays.iter_mut().zip(OF_GAS) {
-            *array = store.values(name)?;
-        }
+        let arrays: [&[R]; 6] = values(store, OF_GAS)?;
+        let factors: [&[f32]; 3] = values(store, FACTORS)?;
         let energy_rates = gas.ideal().map(|_| store.values::<R>(ENERGY_RATE)).transpose()?;
         for index in 0..store.len() {
-            let [length, density, divergence, omega, alpha, shear_switch, sound_speed, _, energy] =
+            let [length, density, divergence, sound_speed, _, energy] =
                 arrays.map(|values| values[index].to_f64());
+            let [omega, alpha, shear_switch] = factors.map(|values| f64::from(values[index]));
             Error::require_non_negative("a smoothing length", length)?;
             if energy_rates.is_some() {
                 Error::require_non_negative("a gas particle's internal energy", energy)?;
@@ -199,24 +213,26 @@ impl Engine {
     fn save_gas<R: Real>(&self, store: &mut Particles<R>, moved: bool) -> Result<(), Error> {
         let Some(gas) = &self.physics.gas else { return Ok(()) };
         let a = self.moment.scale_factor;
-        let mut arrays: [&mut [R]; 9] = Default::default();
-        for (array, column) in arrays.iter_mut().zip(store.view_and_columns_mut(OF_GAS)?.1) {
-            [*array] = column.arrays_mut()?;
+        let mut factors: [&mut [f32]; 3] = values_mut(store, FACTORS)?;
+        for (place, index) in self.places_in(GAS) {
+            let fluid = &self.state.fluids[place];
+            let alpha = f64::from(self.state.records[place].alpha);
+            let omega =
+                gradient_scale(fluid.inverse_support) / (fluid.pressure_scale * fluid.density);
+            let values = [omega, alpha, if alpha > 0.0 { fluid.viscosity / alpha } else { 0.0 }];
+            factors.iter_mut().zip(values).for_each(|(array, value)| array[index] = value as f32);
         }
+        let mut arrays: [&mut [R]; 6] = values_mut(store, OF_GAS)?;
         // The energy, which is the last, is no derived quantity if it has an equation.
         let written = OF_GAS.len() - usize::from(gas.ideal().is_some() && !moved);
         for (place, index) in self.places_in(GAS) {
             let fluid = &self.state.fluids[place];
-            let alpha = f64::from(self.state.records[place].alpha);
             let thermal =
                 gas.at(fluid.density / (a * a * a), fluid.pressure_over_density / (a * a));
             let values = [
                 rounded(1.0 / (KERNEL_SUPPORT * fluid.inverse_support)),
                 fluid.density,
                 fluid.divergence,
-                gradient_scale(fluid.inverse_support) / (fluid.pressure_scale * fluid.density),
-                alpha,
-                if alpha > 0.0 { fluid.viscosity / alpha } else { 0.0 },
                 thermal.sound_speed,
                 thermal.temperature,
                 thermal.pressure_over_density * gas.energy_per_pressure(),

@@ -24,8 +24,8 @@ pub(super) fn arrange(
     let mut places = Vec::new();
     places.try_reserve_exact(count).map_err(|_| Error::OutOfMemory { count })?;
     places.extend((0..count as u32).map(|body| Place { key: 0, body }));
-    // Leaves are about two thirds full.
-    nodes.try_reserve_exact(count * 7 / (2 * LEAF)).map_err(|_| Error::OutOfMemory { count })?;
+    // Room for leaves that are a quarter full, which costs nothing unless it is used.
+    nodes.try_reserve_exact(8 * count / LEAF).map_err(|_| Error::OutOfMemory { count })?;
     if count > 0 {
         let mut builder = Builder { position, compare, nodes };
         builder.sort(&mut places);
