@@ -1,4 +1,4 @@
-"""Times a peer's tree, at its default opening angle, on unsoftened bodies that share a unit mass.
+"""Times a peer's tree on unsoftened bodies that share a unit mass.
 
 The arguments are `pytreegrav` or `falcon`, a file of all x, then y, then z, and a count. It prints
 the seconds, and the accelerations of that many of the first bodies.
@@ -13,12 +13,17 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+# Its errors are then near 1e-3, as pytreegrav's are by default. Its own default gives 6e-3.
+FALCON_ANGLE = 0.4
+
 
 def accelerations(peer: str, positions: Array) -> Array:
     """Builds the peer's tree and walks it, on one thread."""
     masses = np.full(len(positions), 1 / len(positions))
     if peer == "falcon":
-        found, _ = importlib.import_module("pyfalcon").gravity(positions, masses, 0.0)
+        found, _ = importlib.import_module("pyfalcon").gravity(
+            positions, masses, 0.0, theta=FALCON_ANGLE
+        )
     else:
         walk = importlib.import_module("pytreegrav").Accel
         found = walk(positions, masses, method="tree", parallel=False)

@@ -4,6 +4,9 @@
 //! Other stores, such as sinks and stars, take part in gravity alone. All sums are in `f64`, and run
 //! over each particle's neighbours in an order that space and ids fix.
 //!
+//! [`BlockSteps`] gives each particle its own time step, and has an energy equation and periodic
+//! gravity. [`Sph`] takes one step for all, and spreads the gas over several ranks:
+//!
 //! ```
 //! use particle_core::Vec3;
 //! use particle_fields::sph::{EquationOfState, Sph, uniform_sphere};

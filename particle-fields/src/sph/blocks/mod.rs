@@ -3,6 +3,8 @@
 mod density;
 mod engine;
 mod force;
+#[cfg(feature = "sinks")]
+mod nearby;
 mod passes;
 mod physics;
 mod schedule;

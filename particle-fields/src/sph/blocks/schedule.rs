@@ -59,6 +59,7 @@ impl Schedule {
     }
 
     /// Takes in the particles that have been added at the end, as active ones.
+    #[cfg(feature = "sinks")]
     pub(super) fn extend(&mut self, state: &State, first: usize, time: f64) {
         self.tree.extend(&state.paths, time);
         self.changed.extend(self.extremes.len() as u32..self.tree.nodes().len() as u32);

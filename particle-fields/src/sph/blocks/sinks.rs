@@ -1,23 +1,21 @@
 //! GEAR's sinks and stars among the particles of the engine.
 //!
-//! At each sub-step the model gets the dense gas that is active, and the gas around that and around
-//! the active sinks. It changes the stores of the sinks and the stars, and the engine follows those.
+//! At each sub-step the model changes the stores of the sinks and the stars, and the engine follows those.
 
 use std::time::Instant;
 
 use particle_core::random::Key;
 use particle_core::system::{Fault, Step, StoreId, System};
-use particle_core::{Error, Lanes, MASS_COLUMN, Particles, Real, Totals, Vec3, View};
+use particle_core::{Error, MASS_COLUMN, Particles, Real, Totals, Vec3};
 use particle_sinks::gear::columns::{FIRST_SINK_ID, FIRST_STAR_ID};
 use particle_sinks::gear::{Active, Epoch, Events, GasView, Gear, Model};
 use particle_sinks::{Event, SinkStore, Story};
 
 use super::engine::{Closing, Engine};
-use super::schedule::gap;
+use super::nearby::Nearby;
 use super::state::{GAS, GONE, Status};
 use crate::sph::columns::{POTENTIAL, TIME_STEP};
 use crate::sph::expansion::Moment;
-use crate::sph::kernel::KERNEL_SUPPORT;
 
 /// The numbers of the sinks and of the stars among the stores.
 const SINKS: u8 = 1;
@@ -39,97 +37,7 @@ pub(super) struct Sinks<R> {
     nearby: Nearby<R>,
 }
 
-/// The gas that the model gets.
-#[derive(Debug, Default)]
-struct Nearby<R> {
-    places: Vec<usize>,
-    is_listed: Vec<bool>,
-    ids: Vec<u64>,
-    steps: Vec<f64>,
-    /// The arrays of the [`view`](Self::view), end to end.
-    values: Vec<R>,
-    fraction_count: usize,
-}
-
-impl<R: Real> Nearby<R> {
-    fn view(&self) -> Result<GasView<'_, R>, Error> {
-        let mut arrays = self.values.chunks_exact(self.places.len().max(1));
-        let mut next = || arrays.next().unwrap_or_default();
-        Ok(GasView {
-            particles: View::new([next(), next(), next()], [next(), next(), next()])?
-                .with_ids(&self.ids)?,
-            masses: next(),
-            smoothing_lengths: next(),
-            densities: next(),
-            internal_energies: next(),
-            temperatures: next(),
-            sound_speeds: next(),
-            velocity_divergences: next(),
-            potentials: next(),
-            fractions: (0..self.fraction_count).map(|_| next()).collect(),
-        })
-    }
-
-    /// Copies the gas at `places`, as predicted for the present.
-    fn fill(&mut self, engine: &Engine, gas: &Particles<R>, fractions: &[&[R]]) {
-        const SCALARS: usize = 14;
-        let Some(thermodynamics) = &engine.physics.gas else { return };
-        let now = engine.timeline.now();
-        let a = engine.moment.scale_factor;
-        self.ids.clear();
-        let count = self.places.len();
-        self.values.resize((SCALARS + fractions.len()) * count, R::ZERO);
-        self.fraction_count = fractions.len();
-        for (row, &place) in self.places.iter().enumerate() {
-            let record = &engine.state.records[place];
-            let fluid = engine.state.fluids[place].at(now);
-            let thermal = thermodynamics
-                .at(fluid.density / (a * a * a), fluid.pressure_over_density / (a * a));
-            let [position, velocity] = engine.present(place);
-            let values: [f64; SCALARS] = [
-                position.x,
-                position.y,
-                position.z,
-                velocity.x,
-                velocity.y,
-                velocity.z,
-                engine.state.paths[place].mass,
-                1.0 / (KERNEL_SUPPORT * fluid.inverse_support),
-                fluid.density,
-                thermal.pressure_over_density * thermodynamics.energy_per_pressure(),
-                thermal.temperature,
-                thermal.sound_speed,
-                fluid.divergence,
-                record.potential,
-            ];
-            let index = record.index as usize;
-            let values =
-                values.into_iter().map(R::of).chain(fractions.iter().map(|values| values[index]));
-            self.values[row..]
-                .iter_mut()
-                .step_by(count)
-                .zip(values)
-                .for_each(|(slot, value)| *slot = value);
-            self.ids.push(gas.ids()[index]);
-        }
-    }
-}
-
 impl Engine {
-    /// A particle's position inside the box, and its predicted velocity.
-    fn present(&self, place: usize) -> [Vec3<f64>; 2] {
-        let now = self.timeline.now();
-        let position = self.state.paths[place].at(now);
-        [
-            self.physics.periodic().map_or(position, |periodic| periodic.wrap(position)),
-            self.state.velocity(place, now),
-        ]
-    }
-
-    fn is_active(&self, place: usize) -> bool {
-        self.state.statuses[place].level >= self.timeline.lowest_active()
-    }
-
     /// Books the difference between a particle's path and what the model has been told of it.
     fn hand_over<R: Real>(&mut self, place: usize) {
         let path = self.state.paths[place];
@@ -144,45 +52,6 @@ impl Engine {
     fn remove(&mut self, place: usize) {
         self.state.paths[place].mass = 0.0;
         self.state.statuses[place] = Status { store: GONE, ..Status::default() };
-    }
-
-    /// The places of the gas within reach of some boxes, in rising order. `is_listed` is scratch that
-    /// stays all false.
-    fn gas_near(
-        &self,
-        boxes: &[([Vec3<f64>; 2], f64)],
-        places: &mut Vec<usize>,
-        is_listed: &mut Vec<bool>,
-    ) {
-        let now = self.timeline.now();
-        let images = self.images(boxes.iter().map(|&(_, reach)| reach).fold(0.0, f64::max));
-        let mut pending = Vec::new();
-        places.clear();
-        is_listed.resize(self.state.len(), false);
-        for &([low, high], reach) in boxes {
-            for [low, high] in images.iter().map(|&image| [low - image, high - image]) {
-                self.schedule.for_each_leaf_near(
-                    now,
-                    [low, high],
-                    reach,
-                    false,
-                    &mut pending,
-                    |leaf| {
-                        for place in leaf.filter(|&place| self.state.is_gas(place)) {
-                            let at = self.state.paths[place].at(now);
-                            if !is_listed[place]
-                                && gap([at; 2], [low, high]).norm_squared() <= reach * reach
-                            {
-                                is_listed[place] = true;
-                                places.push(place);
-                            }
-                        }
-                    },
-                );
-            }
-        }
-        places.iter().for_each(|&place| is_listed[place] = false);
-        places.sort_unstable();
     }
 }
 
@@ -205,14 +74,7 @@ impl<R: Real> Sinks<R> {
             places: Vec::new(),
             rebuilds: 0,
             gas_mass: 0.0,
-            nearby: Nearby {
-                places: Vec::new(),
-                is_listed: Vec::new(),
-                ids: Vec::new(),
-                steps: Vec::new(),
-                values: Vec::new(),
-                fraction_count: 0,
-            },
+            nearby: Nearby::new(),
         })
     }
 
@@ -259,7 +121,7 @@ impl<R: Real> Sinks<R> {
             self.gas_mass =
                 engine.places_in(GAS).map(|(place, _)| engine.state.paths[place].mass).sum();
         }
-        let too_thin = self.choose_gas(engine);
+        let too_thin = self.nearby.choose(engine, self.gear.model(), &self.places);
         let fractions = self.gear.model().chemistry().arrays(gas)?;
         self.nearby.fill(engine, gas, &fractions);
         let before = self.write_sinks(engine, sinks)?;
@@ -304,47 +166,6 @@ impl<R: Real> Sinks<R> {
         }
         self.seconds += started.elapsed().as_secs_f64();
         Ok(())
-    }
-
-    /// Lists the gas for the model and its steps. Returns how many active particles are too thin for it.
-    fn choose_gas(&mut self, engine: &Engine) -> u64 {
-        let now = engine.timeline.now();
-        let a = engine.moment.scale_factor;
-        let state = &engine.state;
-        // The margins cover the rounding to the stores' precision.
-        let least_density = 0.9999 * self.gear.model().least_density() * (a * a * a);
-        let radius = 1.001 * self.gear.model().largest_radius() / a;
-        let mut boxes = Vec::new();
-        let mut dense = Vec::new();
-        let mut too_thin = 0;
-        for group in &engine.schedule.groups {
-            let mut around: Option<([Vec3<f64>; 2], f64)> = None;
-            for (number, place) in engine.active_gas(group.clone()) {
-                if state.fluids[place].density < least_density {
-                    too_thin += 1;
-                    continue;
-                }
-                dense.push((place, 2.0 * engine.closing[number].half * (a * a)));
-                let at = state.paths[place].at(now);
-                let ([low, high], reach) = around.unwrap_or(([at; 2], radius));
-                let bounds = [
-                    Vec3::from_fn(|k| Lanes::min(low[k], at[k])),
-                    Vec3::from_fn(|k| Lanes::max(high[k], at[k])),
-                ];
-                around = Some((bounds, reach.max(1.001 * f64::from(state.statuses[place].reach))));
-            }
-            boxes.extend(around);
-        }
-        let active_sinks = self.places.iter().filter(|&&place| engine.is_active(place));
-        boxes.extend(active_sinks.map(|&place| ([state.paths[place].at(now); 2], radius)));
-        let Nearby { places, is_listed, steps, .. } = &mut self.nearby;
-        engine.gas_near(&boxes, places, is_listed);
-        let mut dense = dense.into_iter().peekable();
-        steps.clear();
-        steps.extend(places.iter().map(|&place| {
-            dense.next_if(|&(other, _)| other == place).map_or(0.0, |(_, step)| step)
-        }));
-        too_thin
     }
 
     /// Brings the store of the sinks to the present. Returns each one's id and place, in order of id.

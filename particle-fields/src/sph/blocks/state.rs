@@ -141,13 +141,6 @@ impl State {
         }
     }
 
-    /// The velocity as predicted for `time`.
-    #[inline]
-    pub(super) fn velocity(&self, place: usize, time: f64) -> Vec3<f64> {
-        let fluid = &self.fluids[place];
-        self.paths[place].velocity + fluid.acceleration * (time - fluid.middle)
-    }
-
     /// Changes a velocity at `time`, and books that.
     #[inline]
     pub(super) fn deflect(&mut self, place: usize, change: Vec3<f64>, time: f64) {

@@ -265,7 +265,7 @@ impl Engine {
         let sources = Vec::from_iter(source.components::<R>()?);
         let mut targets = Vec::from_iter(target.components_mut::<R>()?);
         Error::require_length("the smoothed column", targets.len(), sources.len())?;
-        self.for_each_kernel(&mut |index, weights| {
+        self.for_each_kernel(|index, weights| {
             let all: f64 = weights.iter().map(|&(_, weight)| weight).sum();
             for (values, averages) in sources.iter().zip(&mut targets) {
                 let sum: f64 =
@@ -277,7 +277,7 @@ impl Engine {
     }
 
     /// Calls `visit` with the index of each active gas particle, and the index and m w of its neighbours.
-    fn for_each_kernel(&self, visit: &mut dyn FnMut(usize, &[(usize, f64)])) {
+    fn for_each_kernel(&self, mut visit: impl FnMut(usize, &[(usize, f64)])) {
         let now = self.timeline.now();
         let state = &self.state;
         let mut search = Search::default();

@@ -5,22 +5,37 @@
 //! A node remembers when it was last fitted to its bodies, and how they moved. So it is good at any
 //! later time, and only the nodes above a body whose path has changed need fitting again.
 
+mod attraction;
 mod descent;
 mod expansion;
 mod law;
+mod near;
 mod node;
 mod order;
 mod sums;
 
 use alloc::vec::Vec;
 
-pub use descent::{Attraction, Felt};
+pub use attraction::Attraction;
+use bytemuck::{Pod, Zeroable};
 pub use node::{Node, Path};
 pub use order::morton_key;
 use particle_core::{Error, Vec3};
 
 /// The most bodies in a leaf.
 const LEAF: usize = 16;
+
+/// What the other bodies do at one.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Felt {
+    /// The acceleration.
+    pub acceleration: Vec3<f64>,
+    /// The potential.
+    pub potential: f64,
+    /// The largest (m + m') / r^3 with any body nearby: the square of their orbital frequency.
+    pub tightest_pair: f64,
+}
 
 /// A forest over an array of [`Path`]s, which is the caller's. Each node holds a run of them.
 #[derive(Clone, Debug, Default)]

@@ -1,0 +1,195 @@
+//! The gas that GEAR's model gets at a sub-step: the dense gas that is active, and the gas around that
+//! and around the active sinks.
+
+use particle_core::{Error, Lanes, Particles, Real, Vec3, View};
+use particle_sinks::gear::{GasView, Model};
+
+use super::engine::Engine;
+use super::schedule::gap;
+use crate::sph::kernel::KERNEL_SUPPORT;
+
+/// The gas that the model gets.
+#[derive(Debug)]
+pub(super) struct Nearby<R> {
+    pub(super) places: Vec<usize>,
+    is_listed: Vec<bool>,
+    ids: Vec<u64>,
+    /// Zero for a particle that is not active.
+    pub(super) steps: Vec<f64>,
+    /// The arrays of the [`view`](Self::view), end to end.
+    values: Vec<R>,
+    fraction_count: usize,
+}
+
+impl<R: Real> Nearby<R> {
+    pub(super) fn new() -> Self {
+        Self {
+            places: Vec::new(),
+            is_listed: Vec::new(),
+            ids: Vec::new(),
+            steps: Vec::new(),
+            values: Vec::new(),
+            fraction_count: 0,
+        }
+    }
+
+    /// Lists the gas for the model and its steps, given the places of the sinks.
+    /// Returns how many active particles are too thin for it.
+    pub(super) fn choose(&mut self, engine: &Engine, model: &Model, sinks: &[usize]) -> u64 {
+        let now = engine.timeline.now();
+        let a = engine.moment.scale_factor;
+        let state = &engine.state;
+        // The margins cover the rounding to the stores' precision.
+        let least_density = 0.9999 * model.least_density() * (a * a * a);
+        let radius = 1.001 * model.largest_radius() / a;
+        let mut boxes = Vec::new();
+        let mut dense = Vec::new();
+        let mut too_thin = 0;
+        for group in &engine.schedule.groups {
+            let mut around: Option<([Vec3<f64>; 2], f64)> = None;
+            for (number, place) in engine.active_gas(group.clone()) {
+                if state.fluids[place].density < least_density {
+                    too_thin += 1;
+                    continue;
+                }
+                dense.push((place, 2.0 * engine.closing[number].half * (a * a)));
+                let at = state.paths[place].at(now);
+                let ([low, high], reach) = around.unwrap_or(([at; 2], radius));
+                let bounds = [
+                    Vec3::from_fn(|k| Lanes::min(low[k], at[k])),
+                    Vec3::from_fn(|k| Lanes::max(high[k], at[k])),
+                ];
+                around = Some((bounds, reach.max(1.001 * f64::from(state.statuses[place].reach))));
+            }
+            boxes.extend(around);
+        }
+        let active_sinks = sinks.iter().filter(|&&place| engine.is_active(place));
+        boxes.extend(active_sinks.map(|&place| ([state.paths[place].at(now); 2], radius)));
+        let Self { places, is_listed, steps, .. } = self;
+        engine.gas_near(&boxes, places, is_listed);
+        let mut dense = dense.into_iter().peekable();
+        steps.clear();
+        steps.extend(places.iter().map(|&place| {
+            dense.next_if(|&(other, _)| other == place).map_or(0.0, |(_, step)| step)
+        }));
+        too_thin
+    }
+
+    pub(super) fn view(&self) -> Result<GasView<'_, R>, Error> {
+        let mut arrays = self.values.chunks_exact(self.places.len().max(1));
+        let mut next = || arrays.next().unwrap_or_default();
+        Ok(GasView {
+            particles: View::new([next(), next(), next()], [next(), next(), next()])?
+                .with_ids(&self.ids)?,
+            masses: next(),
+            smoothing_lengths: next(),
+            densities: next(),
+            internal_energies: next(),
+            temperatures: next(),
+            sound_speeds: next(),
+            velocity_divergences: next(),
+            potentials: next(),
+            fractions: (0..self.fraction_count).map(|_| next()).collect(),
+        })
+    }
+
+    /// Copies the gas at `places`, as predicted for the present.
+    pub(super) fn fill(&mut self, engine: &Engine, gas: &Particles<R>, fractions: &[&[R]]) {
+        const SCALARS: usize = 14;
+        let Some(thermodynamics) = &engine.physics.gas else { return };
+        let now = engine.timeline.now();
+        let a = engine.moment.scale_factor;
+        self.ids.clear();
+        let count = self.places.len();
+        self.values.resize((SCALARS + fractions.len()) * count, R::ZERO);
+        self.fraction_count = fractions.len();
+        for (row, &place) in self.places.iter().enumerate() {
+            let record = &engine.state.records[place];
+            let fluid = engine.state.fluids[place].at(now);
+            let thermal = thermodynamics
+                .at(fluid.density / (a * a * a), fluid.pressure_over_density / (a * a));
+            let [position, velocity] = engine.present(place);
+            let values: [f64; SCALARS] = [
+                position.x,
+                position.y,
+                position.z,
+                velocity.x,
+                velocity.y,
+                velocity.z,
+                engine.state.paths[place].mass,
+                1.0 / (KERNEL_SUPPORT * fluid.inverse_support),
+                fluid.density,
+                thermal.pressure_over_density * thermodynamics.energy_per_pressure(),
+                thermal.temperature,
+                thermal.sound_speed,
+                fluid.divergence,
+                record.potential,
+            ];
+            let index = record.index as usize;
+            let values =
+                values.into_iter().map(R::of).chain(fractions.iter().map(|values| values[index]));
+            self.values[row..]
+                .iter_mut()
+                .step_by(count)
+                .zip(values)
+                .for_each(|(slot, value)| *slot = value);
+            self.ids.push(gas.ids()[index]);
+        }
+    }
+}
+
+impl Engine {
+    /// A particle's position inside the box, and its predicted velocity.
+    pub(super) fn present(&self, place: usize) -> [Vec3<f64>; 2] {
+        let now = self.timeline.now();
+        let position = self.state.paths[place].at(now);
+        let fluid = &self.state.fluids[place];
+        [
+            self.physics.periodic().map_or(position, |periodic| periodic.wrap(position)),
+            self.state.paths[place].velocity + fluid.acceleration * (now - fluid.middle),
+        ]
+    }
+
+    pub(super) fn is_active(&self, place: usize) -> bool {
+        self.state.statuses[place].level >= self.timeline.lowest_active()
+    }
+
+    /// The places of the gas within reach of some boxes, in rising order. `is_listed` is scratch that
+    /// stays all false.
+    fn gas_near(
+        &self,
+        boxes: &[([Vec3<f64>; 2], f64)],
+        places: &mut Vec<usize>,
+        is_listed: &mut Vec<bool>,
+    ) {
+        let now = self.timeline.now();
+        let images = self.images(boxes.iter().map(|&(_, reach)| reach).fold(0.0, f64::max));
+        let mut pending = Vec::new();
+        places.clear();
+        is_listed.resize(self.state.len(), false);
+        for &([low, high], reach) in boxes {
+            for [low, high] in images.iter().map(|&image| [low - image, high - image]) {
+                self.schedule.for_each_leaf_near(
+                    now,
+                    [low, high],
+                    reach,
+                    false,
+                    &mut pending,
+                    |leaf| {
+                        for place in leaf.filter(|&place| self.state.is_gas(place)) {
+                            let at = self.state.paths[place].at(now);
+                            if !is_listed[place]
+                                && gap([at; 2], [low, high]).norm_squared() <= reach * reach
+                            {
+                                is_listed[place] = true;
+                                places.push(place);
+                            }
+                        }
+                    },
+                );
+            }
+        }
+        places.iter().for_each(|&place| is_listed[place] = false);
+        places.sort_unstable();
+    }
+}
