@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-# Its errors are then near 1e-3, as pytreegrav's are by default. Its own default gives 6e-3.
-FALCON_ANGLE = 0.4
+# Its errors are then 1.3e-3, near pytreegrav's by default. Its own default gives 6e-3.
+FALCON_ANGLE = 0.28
 
 
 def accelerations(peer: str, positions: Array) -> Array:

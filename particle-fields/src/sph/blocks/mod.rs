@@ -100,7 +100,7 @@ pub struct Energies {
     pub thermal: f64,
     /// Of gravity.
     pub potential: f64,
-    /// What cooling has taken since the start, less heating.
+    /// What cooling has taken so far, less heating.
     pub radiated: f64,
     /// What the expansion has taken, by the equation of Layzer and Irvine.
     pub lost_to_expansion: f64,
@@ -334,8 +334,6 @@ impl<R: Real> Operator<R> for BlockSteps<R> {
         };
         self.engine.evaluate(&stores)?;
         self.save(system, false)?;
-        self.radiated = 0.0;
-        self.lost_to_expansion = 0.0;
         #[cfg(feature = "sinks")]
         if let Some((sinks, gas)) = self.sinks.as_mut().zip(self.gas) {
             sinks.start(system.stores_mut([gas, sinks.id(), sinks.stars])?, self.engine.moment)?;
