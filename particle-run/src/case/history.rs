@@ -71,6 +71,15 @@ impl History {
         Ok(())
     }
 
+    /// Adds a column that is null in every row, but for any `latest` value in the last.
+    pub(crate) fn add_column(&mut self, name: &str, latest: Option<f64>) {
+        self.values = self.rows().flat_map(|row| row.iter().copied().chain([f64::NAN])).collect();
+        self.names.push(name.to_owned());
+        if let Some((last, latest)) = self.values.last_mut().zip(latest) {
+            *last = latest;
+        }
+    }
+
     pub(crate) fn state(&mut self, state: &mut State<'_>, journals: &mut Journals) -> Outcome {
         state.value("run.history_names", &mut self.names)?;
         journals.list("history", &mut self.values, state)

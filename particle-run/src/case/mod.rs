@@ -3,6 +3,7 @@
 //! A case only sets a [`Model`] up, and measures it. The frame around it takes the steps, reads the
 //! keys, saves the stores, and writes every file.
 
+mod added;
 mod digest;
 mod fault;
 mod history;
@@ -17,6 +18,8 @@ mod table;
 mod values;
 mod watch;
 
+#[doc(hidden)]
+pub use added::{AddedPart, Changed, Placement};
 pub use digest::GridDigest;
 pub use fault::{Blame, LimitPassed, Outcome, invalid};
 pub use history::History;
@@ -140,6 +143,12 @@ pub trait Case<R: Real>: Send {
     /// must return the whole grid. What the others return is not used.
     fn meshes(&self) -> Outcome<Option<Meshes>> {
         Ok(None)
+    }
+
+    /// Overwrites one of the [`meshes`](Self::meshes), if it is a part of the state. An error must
+    /// leave the case as it was.
+    fn set_mesh(&mut self, name: &str, _components: &[Vec<f64>]) -> Outcome {
+        Err(format!("`{name}` follows from the particles and the keys; set those").into())
     }
 
     /// Why the run should end now, such as that it is steady. The answer must be the same on all

@@ -13,6 +13,7 @@ use {
     particle_gpu::Gpu,
 };
 
+use super::added::{AddedPart, Placement, WithAdded};
 use super::operators::{Entry, Loader, Operators};
 use super::{Case, Clock, History, Outcome, Setup, State, Values, Watch};
 use crate::Backend;
@@ -26,6 +27,7 @@ use crate::report::Report;
 pub struct Model<R> {
     system: System<R>,
     operators: Operators<R>,
+    added: Vec<(Placement, AddedPart<R>)>,
     seed: Key,
     longest_step: f64,
     /// Whether the operators' limits may shorten a step.
@@ -48,6 +50,7 @@ impl<R: Real> Model<R> {
         Ok(Self {
             system,
             operators: Operators(Vec::new()),
+            added: Vec::new(),
             seed: Key::new(setup.seed()),
             longest_step,
             adapts_step: true,
@@ -123,13 +126,22 @@ impl<R: Real> Model<R> {
         self.operators.resume(&mut self.system)
     }
 
+    pub(crate) fn add(&mut self, placement: Placement, part: AddedPart<R>) {
+        self.added.push((placement, part));
+    }
+
+    pub(crate) fn added_count(&self) -> usize {
+        self.added.len()
+    }
+
     /// Takes one step, and returns its length.
     pub(crate) fn step(&mut self, now: Clock) -> Outcome<f64> {
         let longest = Step::new(self.seed, now.step, now.time, self.longest_step);
+        let mut operators = WithAdded { own: &mut self.operators, added: &mut self.added };
         if self.adapts_step {
-            return self.system.advance(&mut self.operators, longest);
+            return self.system.advance(&mut operators, longest);
         }
-        self.operators.apply(&mut self.system, longest).map(|()| longest.length)
+        operators.apply(&mut self.system, longest).map(|()| longest.length)
     }
 
     fn check_stores(&self) -> Outcome {

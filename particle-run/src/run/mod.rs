@@ -5,6 +5,7 @@ mod consensus;
 mod csv;
 mod earlier;
 mod folder;
+mod origin;
 mod session;
 mod snapshots;
 mod tables;
@@ -16,10 +17,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use origin::Origin;
+use particle_core::Real;
 use particle_core::ranks::Ranks;
 use session::Session;
 
-use crate::{Backend, Error, Precision, Preset, Settings, Summary, agree};
+use crate::{Backend, Error, Precision, Preset, Settings, Simulation, Summary, agree};
 
 /// What to do about the output of an earlier run in the same folder.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -105,14 +108,30 @@ impl Run {
         self.execute_plain(&settings.plain(), listener)
     }
 
+    /// [`execute`](Self::execute) from the present state of `simulation`. To resume, it must have
+    /// just been made.
+    #[doc(hidden)]
+    pub fn execute_on<R: Real>(
+        &self,
+        simulation: &mut Simulation<R>,
+        listener: &mut dyn FnMut(Event<'_>),
+    ) -> Result<Summary, Error> {
+        let session = Session::open(self, Origin::Lent(simulation), listener);
+        agree(&self.ranks, session.and_then(Session::complete))
+    }
+
     fn execute_plain(
         &self,
         settings: &Settings,
         listener: &mut dyn FnMut(Event<'_>),
     ) -> Result<Summary, Error> {
         let mut run = || match settings.precision()? {
-            Precision::F32 => Session::<f32>::open(self, settings, listener)?.complete(),
-            Precision::F64 => Session::<f64>::open(self, settings, listener)?.complete(),
+            Precision::F32 => {
+                Session::<f32>::open(self, Origin::Keys(settings), listener)?.complete()
+            }
+            Precision::F64 => {
+                Session::<f64>::open(self, Origin::Keys(settings), listener)?.complete()
+            }
         };
         agree(&self.ranks, run())
     }

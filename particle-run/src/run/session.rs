@@ -10,12 +10,13 @@ use particle_io::atomic;
 use super::claim::Claim;
 use super::consensus::Consensus;
 use super::folder::{CHECKPOINT, HISTORY, PROFILES, REPORT, SUMMARY};
+use super::origin::{Held, Origin};
 use super::snapshots::{self, Snapshots};
 use super::throttle::Throttle;
 use super::{Earlier, Event, Run, csv, earlier, tables};
 use crate::case::Journals;
 use crate::case::{Warning, Warnings};
-use crate::{Error, History, Settings, Simulation, Summary, agree};
+use crate::{Error, History, Simulation, Summary, agree};
 
 /// The history is written this often, for those who watch it.
 const HISTORY_PERIOD: Duration = Duration::from_secs(20);
@@ -24,9 +25,8 @@ const LONGEST_REPLAY: Duration = Duration::from_secs(60);
 
 pub(super) struct Session<'a, R: Real> {
     run: &'a Run,
-    settings: &'a Settings,
     listener: &'a mut dyn FnMut(Event<'_>),
-    simulation: Simulation<R>,
+    simulation: Held<'a, R>,
     snapshots: Snapshots,
     journals: Journals,
     history_pace: Throttle,
@@ -46,7 +46,7 @@ impl<'a, R: Real> Session<'a, R> {
     /// Sets the simulation up. Nothing is made or removed until it is known to be sound.
     pub(super) fn open(
         run: &'a Run,
-        settings: &'a Settings,
+        origin: Origin<'a, R>,
         listener: &'a mut dyn FnMut(Event<'_>),
     ) -> Result<Self, Error> {
         let ranks = &run.ranks;
@@ -56,14 +56,8 @@ impl<'a, R: Real> Session<'a, R> {
         let mut snapshots = Snapshots::new(&run.folder);
         let resuming = run.earlier == Earlier::Resume
             && ranks.any(writes && checkpoint.symlink_metadata().is_ok())?;
-        let mut simulation = match resuming {
-            true => {
-                Simulation::resume_with(ranks, settings, &checkpoint, &mut |state, journals| {
-                    snapshots.state(state, journals)
-                })?
-            }
-            false => Simulation::shared(ranks, settings)?,
-        };
+        let mut simulation =
+            origin.simulation(ranks, resuming.then_some(&checkpoint), &mut snapshots)?;
         simulation.use_backend(&run.backend)?;
         let common = simulation.common();
         if common.run.steps.is_none() && common.run.end_time.is_none() {
@@ -106,7 +100,6 @@ impl<'a, R: Real> Session<'a, R> {
         }
         Ok(Self {
             run,
-            settings,
             listener,
             simulation,
             snapshots,
@@ -291,12 +284,14 @@ impl<'a, R: Real> Session<'a, R> {
         {
             return error;
         }
-        drop(self.simulation);
+        // What was added to a simulation that is lent cannot be made again.
+        let Held::Own(simulation, settings) = self.simulation else { return error };
+        drop(simulation);
         let replay = || {
             let checkpoint = self.run.folder.join(CHECKPOINT);
             let mut again = match ranks.any(checkpoint.exists())? {
-                true => Simulation::<R>::resume_shared(ranks, self.settings, &checkpoint)?,
-                false => Simulation::shared(ranks, self.settings)?,
+                true => Simulation::<R>::resume_shared(ranks, settings, &checkpoint)?,
+                false => Simulation::shared(ranks, settings)?,
             };
             while again.steps() < step && !ranks.any(self.run.stop.load(Ordering::Relaxed))? {
                 let searching = again.steps() + 1 >= last_finite;

@@ -1,6 +1,7 @@
 //! A case in motion.
 
 mod access;
+mod compose;
 mod device;
 mod finite;
 mod import;
@@ -15,6 +16,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Instant;
 
+use compose::AddedDiagnostics;
 use finite::Sentinel;
 
 use particle_core::ranks::Ranks;
@@ -66,6 +68,11 @@ pub struct Simulation<R: Real> {
     input_files: Vec<(String, PathBuf)>,
     counters: Counters,
     history: History,
+    added_diagnostics: AddedDiagnostics<R>,
+    /// The parts that had been added to the run which this one resumes, until its first step.
+    saved_parts: usize,
+    /// The species and the name of each column that the case made.
+    case_columns: Vec<[String; 2]>,
     sentinel: Sentinel,
     /// The warnings of the set-up.
     warnings: Vec<String>,
@@ -125,6 +132,9 @@ impl<R: Real> Simulation<R> {
             common,
             counters: Counters::default(),
             history: History::default(),
+            added_diagnostics: AddedDiagnostics::default(),
+            saved_parts: 0,
+            case_columns: Vec::new(),
             sentinel: Sentinel::default(),
             stop_reason: None,
             broken: true,
@@ -132,6 +142,11 @@ impl<R: Real> Simulation<R> {
         };
         simulation.warnings.extend(simulation.sharing_warning());
         simulation.start()?;
+        for store in simulation.case.system().host_stores() {
+            let names = store.columns().iter().map(|column| column.spec().name());
+            let species = store.species().name();
+            simulation.case_columns.extend(names.map(|name| [species, name].map(String::from)));
+        }
         Ok(simulation)
     }
 
@@ -173,6 +188,7 @@ impl<R: Real> Simulation<R> {
     /// complete, and its error comes as a value.
     pub(crate) fn queue_step_to_limit(&mut self) -> Result<Option<Error>, Error> {
         self.require_whole()?;
+        self.look_for_saved_parts();
         self.broken = true;
         let started = Instant::now();
         let now = self.clock();
@@ -281,6 +297,8 @@ impl<R: Real> Simulation<R> {
     pub fn diagnostics(&self) -> Result<Values, Error> {
         let mut values = Values::default();
         self.case.diagnostics(self.clock(), &mut values).map_err(Error::failure)?;
+        let added = self.added_diagnostics.measure(self.case.system(), self.time(), &mut values);
+        added.map_err(Error::failure)?;
         Ok(values)
     }
 
@@ -340,10 +358,11 @@ impl<R: Real> Simulation<R> {
 
     fn record(&mut self) -> Result<(), Error> {
         let mut row = Values::default();
-        if self.device_is_ahead {
+        if self.device_is_ahead && self.added_diagnostics.is_empty() {
             let measured = self.case.device_diagnostics(self.clock(), &mut row);
             measured.map_err(|fault| self.queued_failure(fault))?;
         } else {
+            self.case.system_mut().fetch().map_err(|fault| self.queued_failure(fault))?;
             row = self.diagnostics()?;
         }
         if let Some(name) = row.not_finite().first() {

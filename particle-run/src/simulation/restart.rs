@@ -27,6 +27,43 @@ fn may_change(key: &str) -> bool {
         || key.starts_with("output.")
 }
 
+/// A checkpoint of a run, and the keys that it was run with.
+struct SavedRun<'a> {
+    path: &'a Path,
+    checkpoint: Checkpoint,
+    keys: BTreeMap<String, String>,
+}
+
+impl<'a> SavedRun<'a> {
+    /// Fails unless it is of the case of `settings`.
+    fn open(path: &'a Path, settings: &Settings) -> Result<Self, Error> {
+        let refuse = |fault| refusal(path, fault);
+        // A run must be able to read whatever it wrote, and the keys bound the size of its stores.
+        let checkpoint = Checkpoint::open(path, &ReadOptions::default().with_limit(u64::MAX))?;
+        if !checkpoint.has_array(KEYS) {
+            return Err(refuse(
+                "holds particles but no run; start from them with particles.file".into(),
+            ));
+        }
+        let mut keys = BTreeMap::<String, String>::new();
+        State::restoring_from(&checkpoint).value(KEYS, &mut keys).map_err(refuse)?;
+        // An earlier release saved some keys that may now change.
+        keys.retain(|key, _| !may_change(key));
+        let theirs = keys.get(CASE).map_or("", String::as_str);
+        let ours = settings.case().name();
+        if theirs != ours {
+            return Err(refuse(
+                format!("is a checkpoint of the case `{theirs}`, not `{ours}`").into(),
+            ));
+        }
+        Ok(Self { path, checkpoint, keys })
+    }
+}
+
+fn refusal(path: &Path, fault: Fault) -> Error {
+    file_error(fault).unwrap_or_else(|fault| Error::input(format!("{}: {fault}", path.display())))
+}
+
 impl<R: Real> Simulation<R> {
     /// Writes a checkpoint. Any earlier file of that name stays whole until the new one is.
     pub fn save(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
@@ -81,39 +118,44 @@ impl<R: Real> Simulation<R> {
         path: &Path,
         more: More<'_>,
     ) -> Result<Self, Error> {
-        let refuse = |fault: Fault| {
-            file_error(fault)
-                .unwrap_or_else(|fault| Error::input(format!("{}: {fault}", path.display())))
-        };
-        // A run must be able to read whatever it wrote, and the keys bound the size of its stores.
-        let saved = Checkpoint::open(path, &ReadOptions::default().with_limit(u64::MAX))?;
-        if !saved.has_array(KEYS) {
-            return Err(refuse(
-                "holds particles but no run; start from them with particles.file".into(),
-            ));
-        }
-        let mut keys = BTreeMap::<String, String>::new();
-        let state = &mut State::restoring_from(&saved);
-        state.value(KEYS, &mut keys).map_err(refuse)?;
-        // An earlier release saved some keys that may now change.
-        keys.retain(|key, _| !may_change(key));
-        let theirs = keys.get(CASE).map_or("", String::as_str);
-        let ours = settings.case().name();
-        if theirs != ours {
-            return Err(refuse(
-                format!("is a checkpoint of the case `{theirs}`, not `{ours}`").into(),
-            ));
-        }
+        let saved = SavedRun::open(path, settings)?;
         let mut simulation = Self::shared(ranks, settings)?;
+        simulation.take_state(saved, &|_| false, more).map(|()| simulation)
+    }
+
+    /// [`resume_with`](Self::resume_with) in a simulation that has just been made.
+    pub(crate) fn restore_with(
+        &mut self,
+        path: &Path,
+        may_differ: &dyn Fn(&str) -> bool,
+        more: More<'_>,
+    ) -> Result<(), Error> {
+        self.require_whole()?;
+        if self.steps() > 0 || self.backend.is_gpu() {
+            return Err(Error::input("only a simulation that has just been made can be restored"));
+        }
+        self.take_state(SavedRun::open(path, &self.settings)?, may_differ, more)
+    }
+
+    fn take_state(
+        &mut self,
+        SavedRun { path, checkpoint, keys }: SavedRun<'_>,
+        may_differ: &dyn Fn(&str) -> bool,
+        more: More<'_>,
+    ) -> Result<(), Error> {
+        let refuse = |fault| refusal(path, fault);
+        self.compare(&keys, may_differ).map_err(refuse)?;
+        self.broken = true;
+        let state = &mut State::restoring_from(&checkpoint);
         let journals = &mut Journals::new(path);
-        let restored = simulation.compare(&keys).and_then(|()| simulation.restore_stores(&saved));
-        restored
-            .and_then(|()| simulation.state(state, journals))
+        self.restore_stores(&checkpoint)
+            .and_then(|()| self.state(state, journals))
             .and_then(|()| more(state, journals))
             .map_err(refuse)?;
-        simulation.sentinel.last_finite = simulation.steps();
-        simulation.update_stop_reason();
-        Ok(simulation)
+        self.broken = false;
+        self.sentinel.last_finite = self.steps();
+        self.update_stop_reason();
+        Ok(())
     }
 
     /// The keys that a run must share with this one to resume it, as text.
@@ -128,11 +170,19 @@ impl<R: Real> Simulation<R> {
         let particle_steps = if self.ranks.is_first() { counters.particle_steps } else { 0 };
         self.counters = Counters { particle_steps, ..counters };
         self.history.state(state, journals)?;
+        for name in self.added_diagnostics.state(state)? {
+            self.history.add_column(&name, None);
+        }
+        self.added_parts_state(state)?;
         state.added_value("run.warnings", &mut self.watched)?;
         self.case.state(state)
     }
 
-    fn compare(&self, saved: &BTreeMap<String, String>) -> Outcome {
+    fn compare(
+        &self,
+        saved: &BTreeMap<String, String>,
+        may_differ: &dyn Fn(&str) -> bool,
+    ) -> Outcome {
         let now = &self.fixed_keys;
         // A key that a later release adds is no change while it keeps its default.
         let added = now
@@ -144,7 +194,7 @@ impl<R: Real> Simulation<R> {
                 [saved, now].map(|keys| keys.get(key).map_or("not set", String::as_str));
             format!("{key} was {was} and is now {is}")
         };
-        let changes: Vec<String> = changed.map(describe).collect();
+        let changes: Vec<String> = changed.filter(|key| !may_differ(key)).map(describe).collect();
         if changes.is_empty() {
             return Ok(());
         }

@@ -10,6 +10,7 @@ pub(crate) mod gas;
 pub(crate) mod gravity;
 mod meshes;
 mod replenishment;
+mod set_mesh;
 pub(crate) mod sinks;
 pub(crate) mod sizes;
 mod stories;
@@ -256,6 +257,10 @@ impl<R: Real> Case<R> for Measured<R> {
 
     fn meshes(&self) -> Outcome<Option<Meshes>> {
         self.gas_box.meshes()
+    }
+
+    fn set_mesh(&mut self, name: &str, components: &[Vec<f64>]) -> Outcome {
+        self.gas_box.set_mesh(name, components)
     }
 
     fn watch(&self, watch: &mut Watch<'_>) -> Outcome {
