@@ -17,6 +17,8 @@
 //! ```
 
 mod arguments;
+#[doc(hidden)]
+pub mod binding;
 mod breakdown;
 mod csv;
 mod export;
@@ -25,6 +27,7 @@ mod files;
 mod forecast;
 mod format;
 mod gas;
+mod observer;
 mod page;
 mod quantity;
 mod sweep;
@@ -35,9 +38,10 @@ mod work;
 pub use arguments::Arguments;
 pub use clap;
 use files::Folder;
+use observer::Console;
 use particle_core::ranks::Ranks;
 use particle_run::Error;
-use particle_run::program::console;
+use particle_run::program::{console, signals};
 use sweep::Sweep;
 
 /// Does the sweep, prints its table and writes its files. Several `ranks` share the fields.
@@ -49,7 +53,9 @@ pub fn execute(arguments: &Arguments, ranks: &Ranks) -> Result<(), Error> {
         let out = arguments.options.out.as_deref().filter(|_| ranks.is_first());
         let mut folder = out.map(|path| Folder::open(path, arguments.overwrite)).transpose()?;
 
-        work::run(&mut sweep, folder.as_mut(), ranks)?;
+        let backend = arguments.options.backend()?;
+        let stop = signals::stop_request()?;
+        work::run(&mut sweep, folder.as_mut(), ranks, &backend, &stop, &mut Console::default())?;
         sweep.breakdown = breakdown::find(&sweep);
         let printed =
             console::print(if arguments.json { text::json(&sweep) } else { text::tables(&sweep) });

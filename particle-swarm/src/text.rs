@@ -33,7 +33,7 @@ pub(crate) fn json(sweep: &Sweep<'_>) -> String {
     format!("{:#}", sweep.points.iter().map(|point| object(sweep, point)).collect::<Value>())
 }
 
-fn object(sweep: &Sweep<'_>, Point { field_td, seconds, outcome }: &Point) -> Value {
+pub(crate) fn object(sweep: &Sweep<'_>, Point { field_td, seconds, outcome }: &Point) -> Value {
     let mut object = json!({ "field_td": field_td, "seconds": seconds });
     match outcome {
         Ok(transport) => {

@@ -13,21 +13,22 @@ use serde::{Deserialize, Serialize};
 
 use crate::files::Folder;
 use crate::forecast::Forecast;
+use crate::observer::Observer;
 use crate::sweep::{Point, Sweep};
-use particle_run::program::{console, signals};
 
 /// Goes through the fields in rounds. After each, every rank has all the results, and the folder is
-/// brought up to date. A field that fails does not stop the others. A signal does, and the finished
+/// brought up to date. A field that fails does not stop the others. `stop` does, and the finished
 /// fields stay.
 pub(crate) fn run(
     sweep: &mut Sweep<'_>,
     mut folder: Option<&mut Folder>,
     ranks: &Ranks,
+    backend: &Backend,
+    stop: &AtomicBool,
+    observer: &mut dyn Observer,
 ) -> Result<(), Error> {
-    let backend = sweep.arguments.options.backend()?;
-    backend.warning().iter().for_each(console::warn);
-    let stop = signals::stop_request()?;
-    let mut forecast = Forecast::new(sweep);
+    backend.warning().iter().for_each(|warning| observer.warn(warning));
+    let mut forecast = Forecast::new(sweep, observer);
     // Monte Carlo shares each field among the threads. The solver takes one field on each.
     let is_solving = sweep.method == Method::Boltzmann;
     let share = if is_solving { 4 * rayon::current_num_threads() } else { 1 };
@@ -38,17 +39,17 @@ pub(crate) fn run(
         let round = &sweep.fields[first..sweep.fields.len().min(first + share * ranks.size())];
         let own: Vec<f64> =
             round.iter().copied().skip(ranks.rank()).step_by(ranks.size()).collect();
-        let solver = Solver { sweep, backend: &backend, stop: &stop };
+        let solver = Solver { sweep, backend, stop };
         let own = if is_solving {
-            forecast.show(first..first + round.len(), None);
+            forecast.show(first..first + round.len(), None, observer);
             own.par_iter().map(|&field| solver.solve(field, &mut |_| ())).collect()
         } else {
-            let mut observer = |now| {
-                forecast.show(first..first + round.len(), Some(now));
+            let mut follow = |now| {
+                forecast.show(first..first + round.len(), Some(now), observer);
                 // A failure to write shows when the next field ends.
                 let _ = folder.as_mut().map(|folder| folder.catch_up(sweep));
             };
-            own.iter().map(|&field| solver.solve(field, &mut observer)).collect()
+            own.iter().map(|&field| solver.solve(field, &mut follow)).collect()
         };
 
         let expected = first + round.len();
@@ -56,7 +57,7 @@ pub(crate) fn run(
             if let (Err(error @ Error::Input(_)), []) = (&point.outcome, &sweep.points[..]) {
                 return Err(Error::input(error));
             }
-            point.warnings().iter().for_each(console::warn);
+            point.warnings().iter().for_each(|warning| observer.warn(warning));
             sweep.points.push(point);
         }
         if sweep.points.len() < expected {
@@ -65,7 +66,7 @@ pub(crate) fn run(
         let written = folder.as_mut().map_or(Ok(()), |folder| folder.catch_up(sweep));
         // The last write reports it, after the results are printed.
         if let Err(error) = written {
-            console::warn(error);
+            observer.warn(&error.to_string());
             folder = None;
         }
     }
