@@ -19,7 +19,7 @@ def main() -> None:
     shutil.copy(HERE.parent / "particle_py.pyi", scratch)
     environment = os.environ | {"PYTHONPATH": str(scratch), "MYPYPATH": str(scratch)}
     for command in (
-        ["pytest", "--quiet", "-p", "no:cacheprovider", str(HERE / "test_module.py")],
+        ["pytest", "--quiet", "-rs", "-p", "no:cacheprovider", str(HERE)],
         ["ruff", "check", str(HERE.parent / "particle_py.pyi")],
         ["mypy.stubtest", "particle_py"],
     ):

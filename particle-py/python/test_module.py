@@ -7,7 +7,6 @@ import os
 import re
 import runpy
 import signal
-import subprocess
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -36,11 +35,6 @@ X -> X+
 """
 
 
-def command_line(*words: object) -> str:
-    command = [os.environ["PARTICLE"], *map(str, words)]
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
-
-
 @pytest.fixture
 def gas_file(tmp_path: Path) -> Path:
     (tmp_path / "gas.txt").write_text(GAS)
@@ -56,7 +50,9 @@ def test_tables_read_as_written(gas_file: Path) -> None:
 
 
 @pytest.mark.parametrize("precision", ["f32", "f64"])
-def test_a_swarm_has_the_command_lines_bits(gas_file: Path, precision: str) -> None:
+def test_a_swarm_has_the_command_lines_bits(
+    gas_file: Path, precision: str, command_line: Callable[..., str]
+) -> None:
     options = f"--field 150 --magnetic 40 --tolerance 0.02 --seed 3 --precision {precision} --json"
     for files, gas in (([gas_file], "X"), ([], "lucas-saelee-1")):
         [expected] = json.loads(command_line("swarm", *files, "--gas", gas, *options.split()))
@@ -70,7 +66,9 @@ def test_a_swarm_has_the_command_lines_bits(gas_file: Path, precision: str) -> N
 
 
 @pytest.mark.parametrize("precision", ["f32", "f64"])
-def test_a_run_has_the_command_lines_bits(tmp_path: Path, precision: str) -> None:
+def test_a_run_has_the_command_lines_bits(
+    tmp_path: Path, precision: str, command_line: Callable[..., str]
+) -> None:
     keys = SMALL | {"gas.density": 1e21, "run.precision": precision, "species.0.speed": 1e4}
     keys |= {"species.0.mass": 5.4858e-4, "species.0.charge": -1, "run.time_step": 1e-7}
     keys |= {"field.electric": np.array([0.0, 0.1, 1 / 3])}
@@ -189,10 +187,11 @@ def test_long_calls_let_threads_run_and_answer_ctrl_c() -> None:
     assert simulation.steps == steps + 1
 
 
-def test_the_manuals_example_runs(tmp_path: Path) -> None:
+def test_the_manuals_example_runs(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     page = (Path(__file__).parents[2] / "docs/python.md").read_text()
     blocks = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     assert blocks
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "example.py").write_text("".join(blocks))
     runpy.run_path(str(tmp_path / "example.py"))
 

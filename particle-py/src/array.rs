@@ -4,8 +4,9 @@ use std::any::Any;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use particle_core::{Element, ElementType};
+use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyByteArray, PyDict};
 
 /// What arrays hold on to. Whoever lent them memory puts its owner here, rather than change or
 /// free it while they live.
@@ -24,8 +25,8 @@ impl Keeper {
     /// A read-only array over `bytes`.
     ///
     /// # Safety
-    /// While [`has_arrays`](Self::has_arrays), the bytes must not be changed, moved or freed, unless
-    /// their owner has gone to [`keep`](Self::keep).
+    /// While [`has_arrays`](Self::has_arrays), the bytes must not be changed, moved or freed,
+    /// unless their owner has gone to [`keep`](Self::keep).
     pub(crate) unsafe fn lend<'py>(
         &self,
         py: Python<'py>,
@@ -46,6 +47,23 @@ pub(crate) fn owning<T: Element>(py: Python<'_>, values: Vec<T>) -> PyResult<Bou
     let array = unsafe { keeper.lend(py, bytemuck::cast_slice(&values), T::TYPE) };
     keeper.keep(Box::new(values));
     array
+}
+
+/// An array that owns a copy of these values.
+pub(crate) fn copied<'py>(
+    py: Python<'py>,
+    bytes: &[u8],
+    element: ElementType,
+) -> PyResult<Bound<'py, PyAny>> {
+    py.import("numpy")?.call_method1("frombuffer", (PyByteArray::new(py, bytes), dtype(element)))
+}
+
+/// Any array as numbers, in C's order, and its shape.
+pub(crate) fn numbers(values: &Bound<'_, PyAny>) -> PyResult<(Vec<f64>, Vec<usize>)> {
+    let py = values.py();
+    let array = py.import("numpy")?.call_method1("asarray", (values, "=f8"))?;
+    let flat = array.call_method0("flatten")?;
+    Ok((PyBuffer::<f64>::get(&flat)?.to_vec(py)?, array.getattr("shape")?.extract()?))
 }
 
 /// NumPy's name for a type, in this machine's byte order.

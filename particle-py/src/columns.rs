@@ -3,11 +3,11 @@
 use particle_core::{ElementType, Particles, Real};
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
-use pyo3::types::PyMapping;
+use pyo3::types::{IntoPyDict, PyDict, PyMapping};
 
 use crate::{array, errors};
 
-const BASIC: [&str; 3] = ["id", "position", "velocity"];
+pub(crate) const BASIC: [&str; 3] = ["id", "position", "velocity"];
 
 pub(crate) struct Components<'a> {
     pub(crate) element: ElementType,
@@ -43,8 +43,49 @@ pub(crate) fn read<'a, R: Real>(store: &'a Particles<R>, name: &str) -> PyResult
     })
 }
 
+impl Components<'_> {
+    /// An array from `make`, or a dict with one for each label.
+    pub(crate) fn to_python<'py>(
+        &self,
+        py: Python<'py>,
+        make: impl Fn(&[u8], ElementType) -> PyResult<Bound<'py, PyAny>>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let arrays = self.arrays.iter().map(|bytes| make(bytes, self.element));
+        let mut arrays = arrays.collect::<PyResult<Vec<_>>>()?;
+        if self.labels.is_empty() {
+            return Ok(arrays.swap_remove(0));
+        }
+        Ok(self.labels.iter().zip(arrays).into_py_dict(py)?.into_any())
+    }
+}
+
+/// Every column of a store by name, with the arrays that `make` gives.
+pub(crate) fn all<'py, R: Real>(
+    py: Python<'py>,
+    store: &Particles<R>,
+    make: impl Fn(&[u8], ElementType) -> PyResult<Bound<'py, PyAny>>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let all = PyDict::new(py);
+    for name in names(store) {
+        all.set_item(&name, read(store, &name)?.to_python(py, &make)?)?;
+    }
+    Ok(all)
+}
+
+/// Some components of a column, each with its place.
+pub(crate) type Values = Vec<(usize, Vec<u8>)>;
+
+/// Writes values from [`converted`], at the end of the store.
+pub(crate) fn overwrite<R: Real>(store: &mut Particles<R>, name: &str, values: &Values) {
+    let mut arrays = write(store, name);
+    for (place, bytes) in values {
+        let first = arrays[*place].len() - bytes.len();
+        arrays[*place][first..].copy_from_slice(bytes);
+    }
+}
+
 /// The arrays that [`read`] gives, to write. There are none for the ids.
-pub(crate) fn write<'a, R: Real>(store: &'a mut Particles<R>, name: &str) -> Vec<&'a mut [u8]> {
+fn write<'a, R: Real>(store: &'a mut Particles<R>, name: &str) -> Vec<&'a mut [u8]> {
     match name {
         "position" => store.view_mut().into_arrays().0.map(bytemuck::cast_slice_mut).into(),
         "velocity" => store.view_mut().into_arrays().1.map(bytemuck::cast_slice_mut).into(),
@@ -52,16 +93,17 @@ pub(crate) fn write<'a, R: Real>(store: &'a mut Particles<R>, name: &str) -> Vec
     }
 }
 
-/// The bytes for each component that `values` names, checked before anything is written.
+/// The bytes for each component that `values` names, for `len` particles, checked before
+/// anything is written.
 pub(crate) fn converted(
     values: &Bound<'_, PyAny>,
     column: &Components<'_>,
-) -> PyResult<Vec<(usize, Vec<u8>)>> {
+    len: usize,
+) -> PyResult<Values> {
     let py = values.py();
     let labels = &column.labels;
     let numpy = py.import("numpy")?;
     let bytes = |values: &Bound<'_, PyAny>| {
-        let len = column.arrays[0].len() / column.element.size();
         let each = numpy.call_method1("broadcast_to", (values, (len,)))?;
         let typed =
             numpy.call_method1("ascontiguousarray", (&each, array::dtype(column.element)))?;

@@ -2,12 +2,12 @@
 
 use particle_sim::particle_io::{MeshGeometry, MeshRecord, Meshes};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyMapping};
 
 use crate::{array, errors};
 
 /// The name of the geometry, and those of its axes.
-fn labels(meshes: &Meshes) -> (&'static str, [&'static str; 3]) {
+pub(crate) fn labels(meshes: &Meshes) -> (&'static str, [&'static str; 3]) {
     match meshes.geometry() {
         MeshGeometry::Axisymmetric => ("axisymmetric", ["r", "theta", "z"]),
         _ => ("cartesian", ["x", "y", "z"]),
@@ -38,9 +38,7 @@ pub(crate) fn values<'py>(
     meshes: &Meshes,
     name: &str,
 ) -> PyResult<Bound<'py, PyAny>> {
-    let mesh = meshes.get(name).ok_or_else(|| {
-        errors::input(format!("there is no mesh `{name}`, only {}", names(meshes).join(", ")))
-    })?;
+    let mesh = find(meshes, name)?;
     let [nx, ny, nz] = meshes.points();
     let shaped = |values: &Vec<f64>| {
         array::owning(py, values.clone())?.call_method1("reshape", (nz, ny, nx))?.getattr("T")
@@ -54,4 +52,41 @@ pub(crate) fn values<'py>(
         components.set_item(label, shaped(values)?)?;
     }
     Ok(components.into_any())
+}
+
+fn find<'a>(meshes: &'a Meshes, name: &str) -> PyResult<&'a MeshRecord> {
+    meshes.get(name).ok_or_else(|| {
+        errors::input(format!("there is no mesh `{name}`, only {}", names(meshes).join(", ")))
+    })
+}
+
+/// An array that is indexed by the three axes, or a number, in a mesh's order.
+pub(crate) fn flattened(values: &Bound<'_, PyAny>, points: [usize; 3]) -> PyResult<Vec<f64>> {
+    let numpy = values.py().import("numpy")?;
+    // Broadcasting would lay an array of fewer axes along the last ones, which is seldom meant.
+    if ![0, 3].contains(&numpy.call_method1("ndim", (values,))?.extract()?) {
+        return Err(errors::input(format!("give a number, or an array of the shape {points:?}")));
+    }
+    let whole = numpy.call_method1("broadcast_to", (values, points))?;
+    Ok(array::numbers(&whole.getattr("T")?)?.0)
+}
+
+/// The components of one mesh, with those that `values` names in the place of the present ones.
+pub(crate) fn replaced(
+    meshes: &Meshes,
+    name: &str,
+    values: &Bound<'_, PyAny>,
+) -> PyResult<Vec<Vec<f64>>> {
+    let mut components = find(meshes, name)?.components().to_vec();
+    if components.len() == 1 {
+        return Ok(vec![flattened(values, meshes.points())?]);
+    }
+    let (_, axes) = labels(meshes);
+    let unknown = || errors::input(format!("give a dict with any of the keys {}", axes.join(", ")));
+    for item in values.cast::<PyMapping>().map_err(|_| unknown())?.items()? {
+        let (label, values): (String, Bound<'_, PyAny>) = item.extract()?;
+        let axis = axes.iter().position(|axis| *axis == label).ok_or_else(unknown)?;
+        components[axis] = flattened(&values, meshes.points())?;
+    }
+    Ok(components)
 }

@@ -41,3 +41,51 @@ pub(crate) fn toml(value: &Bound<'_, PyAny>) -> PyResult<String> {
     // JSON and TOML spell numbers and truth values alike.
     py.import("json")?.call_method1("dumps", (value,))?.extract()
 }
+
+/// The items of a mapping from names.
+pub(crate) fn items<'py>(
+    mapping: &Bound<'py, PyAny>,
+) -> PyResult<Vec<(String, Bound<'py, PyAny>)>> {
+    mapping.cast::<PyMapping>()?.items()?.extract()
+}
+
+/// A mapping whose keys are taken one by one, so that any that is left can be refused.
+pub(crate) struct Entries<'py> {
+    what: &'static str,
+    left: Vec<(String, Bound<'py, PyAny>)>,
+    known: Vec<&'static str>,
+}
+
+impl<'py> Entries<'py> {
+    pub(crate) fn new(what: &'static str, mapping: &Bound<'py, PyAny>) -> PyResult<Self> {
+        Ok(Self { what, left: items(mapping)?, known: Vec::new() })
+    }
+
+    /// The value of a key, unless it is missing or None.
+    pub(crate) fn take(&mut self, key: &'static str) -> Option<Bound<'py, PyAny>> {
+        self.known.push(key);
+        let place = self.left.iter().position(|(own, _)| own == key)?;
+        Some(self.left.remove(place).1).filter(|value| !value.is_none())
+    }
+
+    pub(crate) fn optional<T: FromPyObjectOwned<'py>>(
+        &mut self,
+        key: &'static str,
+    ) -> PyResult<Option<T>> {
+        let what = self.what;
+        let converted = |value: Bound<'py, PyAny>| {
+            let refuse = |error: PyErr| errors::input(format!("`{key}` of {what}: {error}"));
+            value.extract().map_err(Into::into).map_err(refuse)
+        };
+        self.take(key).map(converted).transpose()
+    }
+
+    pub(crate) fn required<T: FromPyObjectOwned<'py>>(&mut self, key: &'static str) -> PyResult<T> {
+        self.optional(key)?.ok_or_else(|| errors::input(format!("{} needs `{key}`", self.what)))
+    }
+
+    pub(crate) fn finish(self) -> PyResult<()> {
+        let Some((key, _)) = self.left.first() else { return Ok(()) };
+        Err(errors::input(format!("{} has no `{key}`, only {}", self.what, self.known.join(", "))))
+    }
+}

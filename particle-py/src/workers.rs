@@ -2,15 +2,17 @@
 
 use std::num::NonZeroUsize;
 use std::process;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use particle_sim::Backend;
 use pyo3::prelude::*;
 use rayon::ThreadPool;
 
 use crate::errors;
+use crate::progress::{Monitor, Progress};
 
 const BETWEEN_SIGNAL_CHECKS: Duration = Duration::from_millis(20);
 
@@ -21,7 +23,7 @@ pub(crate) struct Workers {
 }
 
 fn start(threads: usize) -> PyResult<(u32, Arc<ThreadPool>)> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build();
     Ok((process::id(), Arc::new(pool.map_err(errors::failure)?)))
 }
 
@@ -42,6 +44,11 @@ impl Workers {
         Ok(Self { threads, pool: Mutex::new(start(threads)?) })
     }
 
+    /// The number that was asked for.
+    pub(crate) fn threads(&self) -> Option<NonZeroUsize> {
+        NonZeroUsize::new(self.threads)
+    }
+
     /// A forked child has none of its parent's threads, and starts its own.
     fn pool(&self) -> PyResult<Arc<ThreadPool>> {
         let mut pool = self.pool.lock().unwrap_or_else(PoisonError::into_inner);
@@ -51,29 +58,50 @@ impl Workers {
         Ok(Arc::clone(&pool.1))
     }
 
-    /// Runs `work` without the interpreter lock. Python handles signals on the calling thread
-    /// alone, so that one waits; after Ctrl-C, the function that `work` is given returns true.
+    /// Runs `work` without the interpreter lock, and with no display.
     pub(crate) fn run<T: Send>(
         &self,
         py: Python<'_>,
-        work: impl FnOnce(&dyn Fn() -> bool) -> T + Send,
+        work: impl FnOnce() -> T + Send,
+    ) -> PyResult<T> {
+        self.follow(py, Progress::Hidden, |_| work())
+    }
+
+    /// Runs `work` without the interpreter lock. Python handles signals on the calling thread
+    /// alone, so that one waits, shows the progress, and after Ctrl-C asks the work to stop.
+    pub(crate) fn follow<T: Send>(
+        &self,
+        py: Python<'_>,
+        mut progress: Progress,
+        work: impl FnOnce(&Monitor) -> T + Send,
     ) -> PyResult<T> {
         let pool = self.pool()?;
-        py.detach(|| {
-            let stop = &AtomicBool::new(false);
+        let monitor = &Monitor::default();
+        let result = py.detach(|| {
             let (sender, receiver) = mpsc::channel();
             pool.in_place_scope(|scope| {
-                scope.spawn(move |_| drop(sender.send(work(&|| stop.load(Ordering::Relaxed)))));
+                scope.spawn(move |_| drop(sender.send(work(monitor))));
                 loop {
                     match receiver.recv_timeout(BETWEEN_SIGNAL_CHECKS) {
-                        Err(RecvTimeoutError::Timeout) => {
-                            Python::attach(|py| py.check_signals())
-                                .inspect_err(|_| stop.store(true, Ordering::Relaxed))?
-                        }
+                        Err(RecvTimeoutError::Timeout) => Python::attach(|py| {
+                            py.check_signals().and_then(|()| progress.show(py, monitor.fraction()))
+                        })
+                        .inspect_err(|_| monitor.stop.store(true, Ordering::Relaxed))?,
                         result => return result.map_err(errors::failure),
                     }
                 }
             })
-        })
+        });
+        let closed = progress.close(py, result.is_ok().then(|| monitor.fraction()));
+        result.and_then(|result| closed.map(|()| result))
+    }
+}
+
+/// The back end of this name.
+pub(crate) fn backend(name: &str) -> PyResult<Backend> {
+    match name {
+        "cpu" => Ok(Backend::default()),
+        "gpu" => Backend::gpu().map_err(errors::raised),
+        _ => Err(errors::input(format!("the backend is \"cpu\" or \"gpu\", not \"{name}\""))),
     }
 }

@@ -1,0 +1,4 @@
+//! Files of particles and meshes, as dicts of arrays. What `read` gives, `write` takes.
+
+pub(crate) mod read;
+pub(crate) mod write;
