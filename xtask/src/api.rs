@@ -24,7 +24,9 @@ pub(crate) fn write(workspace: &Workspace) -> Result {
     for Listing { path, lines, .. } in listings(workspace)? {
         fs::write(path, lines.into_iter().map(|line| line + "\n").collect::<String>())?;
     }
-    Ok(())
+    let mut bindings = workspace
+        .cargo(&format!("test --quiet --workspace {features} --test c_interface bindings"));
+    run(bindings.env("PARTICLE_WRITE_BINDINGS", "1"))
 }
 
 /// Compares the listings with the documentation that was built last.

@@ -2,6 +2,7 @@
 
 mod api;
 mod imports;
+mod install_c;
 mod measurements;
 mod no_std;
 mod package;
@@ -28,7 +29,8 @@ Usage: cargo xtask WORKFLOW
   validate [NAME [SECTION...]] [--data DIR] Long physics checks against reference values
   bench [NAME [SECTION...]] [--data DIR]    Rates, and ratios to peers and baselines
   package                                   Builds the packages, and uses them as a stranger would
-  api                                       Rewrites the listing of the public API
+  install-c PREFIX [mpi]                    Installs the library for C, C++ and Fortran
+  api                                       Rewrites the API's listings and the C header
 
 Steps: format, lint, imports, tests, docs, api, features, no-std, python.
 NAME is a part of a program's or crate's name, and SECTION a part of a section's title.
@@ -83,6 +85,7 @@ fn dispatch() -> Result {
         "validate" => measurements::run_all(&Workspace::load()?, Programs::Validation, &arguments),
         "bench" => measurements::run_all(&Workspace::load()?, Programs::Benchmarks, &arguments),
         "package" => package::prove(&Workspace::load()?, &arguments),
+        "install-c" => install_c::from_arguments(&Workspace::load()?, &arguments),
         "api" => api::write(&Workspace::load()?),
         "" | "help" | "--help" | "-h" => {
             println!("{USAGE}");

@@ -6,9 +6,9 @@ use std::process::Command;
 
 use crate::steps::{Steps, run};
 use crate::workspace::{Package, Workspace};
-use crate::{Arguments, Result};
+use crate::{Arguments, Result, install_c};
 
-const STEPS: [&str; 6] = ["crates", "git", "no-alloc", "own-case", "install", "pip"];
+const STEPS: [&str; 7] = ["crates", "git", "no-alloc", "own-case", "install", "pip", "c"];
 
 pub(crate) fn prove(workspace: &Workspace, arguments: &Arguments) -> Result {
     let wanted = crate::steps::chosen(&STEPS, &arguments.words)?;
@@ -36,6 +36,9 @@ pub(crate) fn prove(workspace: &Workspace, arguments: &Arguments) -> Result {
     }
     if wanted("pip") {
         steps.step("pip install", || outside.pip());
+    }
+    if wanted("c") {
+        steps.step("the C library", || outside.c_library());
     }
     steps.finish()?;
     Ok(fs::remove_dir_all(outside.folder)?)
@@ -158,11 +161,35 @@ impl<'a> Outside<'a> {
     fn pip(&self) -> Result {
         let python = self.folder.join("venv/bin/python");
         run(&mut self.command("python3", "-m venv venv"))?;
-        run(self
-            .command(&python, "-m pip install --quiet")
-            .arg(self.workspace.root.join("particle-py")))?;
-        let script = "import particle_py as p; print(p.swarm('reid-ramp', 12)['mean_energy_ev'])";
-        run(self.command(&python, "-c").arg(script))
+        let source = self.workspace.root.join("particle-py");
+        let mut wheel = self.command(&python, "-m pip wheel --quiet --no-deps --wheel-dir wheels");
+        run(wheel.arg(&source))?;
+        let wheel =
+            fs::read_dir(self.folder.join("wheels"))?.next().ok_or("pip made no wheel")??;
+        run(self.command(&python, "-m pip install --quiet pandas").arg(wheel.path()))?;
+        let script =
+            "import pandas, particle_py as p; print(pandas.DataFrame(p.sweep('argon', [1, 10])))";
+        run(self.command(&python, "-c").arg(script))?;
+        run(self.command(&python, "").arg(source.join("python/example_transport_table.py")))
+    }
+
+    /// Installs the library, and builds the packaged examples on it with pkg-config and with CMake.
+    fn c_library(&self) -> Result {
+        let prefix = self.folder.join("prefix");
+        install_c::install(self.workspace, &prefix, false)?;
+        let examples =
+            self.folder.join(format!("particle-c-{}/examples", env!("CARGO_PKG_VERSION")));
+        let compile = "cc \"$0\" $(pkg-config --cflags --libs particle-c) -lm -o gas && ./gas";
+        let mut shell = self.command("sh", "-c");
+        shell.arg(compile).arg(examples.join("gas.c"));
+        shell.env("PKG_CONFIG_PATH", prefix.join("lib/pkgconfig"));
+        run(shell.env("LD_LIBRARY_PATH", prefix.join("lib")))?;
+
+        run(self.command("cmake", "-B build -S").arg(examples).env("CMAKE_PREFIX_PATH", &prefix))?;
+        run(&mut self.command("cmake", "--build build"))?;
+        let hosts =
+            ["gas", "plasma", "gas_fortran"].map(|name| self.folder.join("build").join(name));
+        hosts.iter().try_for_each(|host| run(self.command(host, "").env_remove("LD_LIBRARY_PATH")))
     }
 }
 

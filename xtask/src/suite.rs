@@ -40,8 +40,8 @@ pub(crate) fn run_all(workspace: &Workspace, arguments: &Arguments) -> Result {
         steps.step("tests: build", || run(&mut everything("test", "--no-run")));
         let mut tests = everything("test", "--no-fail-fast --quiet");
         if arguments.setup {
-            // An adapter has just been installed, so a test that finds none must not be skipped.
-            tests.env("PARTICLE_REQUIRE_GPU", "1");
+            // An adapter and the compilers have just been installed, so no test may be skipped.
+            tests.env("PARTICLE_REQUIRE_GPU", "1").env("PARTICLE_REQUIRE_TOOLS", "1");
         }
         steps.step("tests and doc tests", || run(&mut tests));
     }

@@ -45,7 +45,10 @@ impl Workspace {
 
     /// The crates that Rust users depend on.
     pub(crate) fn libraries(&self) -> impl Iterator<Item = &Package> {
-        self.packages.iter().filter(|p| p.name.starts_with("particle-") && p.name != "particle-py")
+        let is_binding = |name: &str| ["particle-c", "particle-py"].contains(&name);
+        self.packages
+            .iter()
+            .filter(move |p| p.name.starts_with("particle-") && !is_binding(&p.name))
     }
 
     /// A program that starts in the root of the workspace.
