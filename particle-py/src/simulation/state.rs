@@ -21,6 +21,9 @@ use crate::workers::Workers;
 /// for.
 const BATCH: Duration = Duration::from_millis(100);
 
+/// A case may read every particle for its warnings, so single steps ask it only this often.
+const STEPS_PER_LOOK: u64 = 32;
+
 pub(super) struct State {
     pub(super) simulation: Either,
     pub(super) recipe: Recipe,
@@ -61,7 +64,9 @@ fn advance<R: Real>(
         }
         monitor.report(done as f64 / count as f64);
     }
-    simulation.advance(0).map(|()| simulation.warnings())
+    simulation.advance(0)?;
+    let is_skipped = count == 1 && simulation.steps() % STEPS_PER_LOOK != 1;
+    Ok(if is_skipped { simulation.recorded_warnings() } else { simulation.warnings() })
 }
 
 fn on_backend(recipe: &Recipe, start: Option<Start<'_>>) -> Result<Either, Error> {

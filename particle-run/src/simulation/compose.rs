@@ -94,6 +94,12 @@ impl<R: Real> Simulation<R> {
         Ok(self.system().books()?.ledger())
     }
 
+    /// Those [`warnings`](Self::warnings) that need no look at the particles.
+    pub fn recorded_warnings(&self) -> Vec<String> {
+        let watched = self.watched().iter().map(|warning| warning.message.clone());
+        self.warnings.iter().cloned().chain(watched).collect()
+    }
+
     /// Adds a part to every step from now on. A checkpoint holds only how many there are.
     pub fn add_part(&mut self, placement: Placement, part: AddedPart<R>) {
         self.case.model_mut().add(placement, part);
