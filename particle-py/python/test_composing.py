@@ -10,6 +10,8 @@ from particle_py import Simulation
 
 IONS = {"particles.count": 50, "grid.cells": (4, 4, 4), "output.history_every": 1}
 BOX = {"case": "box", "grid": {"cells": [32, 1, 2]}, "gas": {"noise": 0}}
+EMITTER = {"emitters": [{"on": "earth", "species": "electron", "current_density": 1}]}
+COIL = {"field.coils": [{"z": 0.1, "radius": 0.2, "current": 1}]}
 ION_MASS = 4 * 1.66053906892e-27
 
 
@@ -81,6 +83,10 @@ def test_a_field_that_is_changed_accelerates_from_then_on() -> None:
     [
         ("discharge", {"particles.per_cell": 4}, {"electrodes.voltage": 100}),
         ("plasma", {"particles.per_cell": 4}, {"electrodes.driven.harmonics.0.amplitude": 100}),
+        ("plasma", {"particles.per_cell": 4}, {"electrodes.driven.bias": 50}),
+        ("plasma", {"particles.per_cell": 4}, {"field.magnetic": [0, 0, 0.01]}),
+        ("plasma", {"particles.per_cell": 4} | EMITTER, {"emitters.0.current_density": 30}),
+        ("cylinder", IONS | COIL, {"field.coils.0.current": 2}),
         ("box", {"grid.cells": 8, "driving.mach": 1}, {"driving.mach": 3}),
         (
             "box",

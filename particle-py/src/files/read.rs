@@ -1,6 +1,6 @@
 //! From a file to a dict.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use particle_core::mesh::Centring;
 use particle_core::{Dimensions, ElementType, Particles, Real};
@@ -8,10 +8,32 @@ use particle_sim::particle_io::{self, Comoving, Header, Meshes, ReadOptions, Rea
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict};
 
+use crate::workers::Workers;
 use crate::{array, columns, errors, meshes};
 
-fn refused(error: particle_io::Error) -> PyErr {
-    errors::raised(error.into())
+enum Stores {
+    Single(Vec<Particles<f32>>),
+    Double(Vec<Particles<f64>>),
+}
+
+/// All that a file holds.
+struct Loaded {
+    header: Header,
+    stores: Stores,
+    grids: Vec<Meshes>,
+    notes: Vec<String>,
+}
+
+impl Loaded {
+    fn new(file: &Path, options: &ReadOptions) -> Result<Self, particle_io::Error> {
+        let reader = Reader::open(file, options)?;
+        let stores = match reader.precision() {
+            ElementType::F32 => Stores::Single(reader.read()?),
+            _ => Stores::Double(reader.read()?),
+        };
+        let grids = reader.meshes()?;
+        Ok(Self { header: reader.header().clone(), stores, grids, notes: reader.notes().to_vec() })
+    }
 }
 
 fn powers(Dimensions { mass, length, time, current, temperature }: Dimensions) -> [i32; 5] {
@@ -38,11 +60,10 @@ fn add_header(contents: &Bound<'_, PyDict>, header: &Header) -> PyResult<()> {
     contents.set_item("comoving", comoving)
 }
 
-fn add_stores<R: Real>(contents: &Bound<'_, PyDict>, reader: &Reader) -> PyResult<()> {
+fn add_stores<R: Real>(contents: &Bound<'_, PyDict>, stores: Vec<Particles<R>>) -> PyResult<()> {
     let py = contents.py();
     let particles = PyDict::new(py);
     let all_species = PyDict::new(py);
-    let stores: Vec<Particles<R>> = reader.read().map_err(refused)?;
     for store in stores {
         let own = store.species();
         let specs = store.columns().iter().map(|column| column.spec());
@@ -89,16 +110,16 @@ pub(crate) fn read(
     let mut options = frame.into_iter().fold(ReadOptions::default(), ReadOptions::with_frame);
     options =
         max_bytes.into_iter().fold(options, |options, bytes| options.with_limit(bytes as u64));
-    let reader = Reader::open(&file, &options).map_err(refused)?;
-    errors::warn(py, reader.notes().iter().map(|note| format!("{}: {note}", file.display())))?;
+    let loaded = Workers::new(None)?.run(py, || Loaded::new(&file, &options))?;
+    let loaded = loaded.map_err(|error| errors::raised(error.into()))?;
+    errors::warn(py, loaded.notes.iter().map(|note| format!("{}: {note}", file.display())))?;
     let contents = PyDict::new(py);
-    match reader.precision() {
-        ElementType::F32 => add_stores::<f32>(&contents, &reader)?,
-        _ => add_stores::<f64>(&contents, &reader)?,
+    match loaded.stores {
+        Stores::Single(stores) => add_stores(&contents, stores)?,
+        Stores::Double(stores) => add_stores(&contents, stores)?,
     }
-    let grids = reader.meshes().map_err(refused)?;
-    let grids = grids.iter().map(|meshes| grid(py, meshes));
+    let grids = loaded.grids.iter().map(|meshes| grid(py, meshes));
     contents.set_item("meshes", grids.collect::<PyResult<Vec<_>>>()?)?;
-    add_header(&contents, reader.header())?;
+    add_header(&contents, &loaded.header)?;
     Ok(contents)
 }

@@ -11,6 +11,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyMapping};
 
 use crate::values::{Entries, items};
+use crate::workers::Workers;
 use crate::{errors, meshes, stores};
 
 fn dimensions(entries: &mut Entries<'_>) -> PyResult<Vec<(String, Dimensions)>> {
@@ -146,8 +147,9 @@ pub(crate) fn save<R: Real>(
     grids: &[Meshes],
     options: &WriteOptions,
 ) -> PyResult<()> {
-    let notes = py.detach(|| particle_io::write_with_meshes(file, header, stores, grids, options));
-    let notes = notes.map_err(|error| errors::raised(error.into()))?;
+    let write = || particle_io::write_with_meshes(file, header, stores, grids, options);
+    let notes =
+        Workers::new(None)?.run(py, write)?.map_err(|error| errors::raised(error.into()))?;
     errors::warn(py, notes.iter().map(|note| format!("{}: {note}", file.display())))
 }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use particle_core::Real;
-use particle_sim::particle_io::{self, Header, WriteOptions};
+use particle_sim::particle_io::{Header, WriteOptions};
 use particle_sim::{Backend, BuiltIn, Error, Precision, Settings, Simulation};
 use pyo3::prelude::*;
 use pyo3::types::PyMapping;
@@ -30,13 +30,9 @@ impl FirstParticles {
         let stores = files::write::stores::<f64>(particles, None)?;
         let scratch = TempDir::new()?;
         let file = scratch.path().join(FIRST_PARTICLES);
-        particle_io::write(
-            &file,
-            &Header::default(),
-            &Vec::from_iter(&stores),
-            &WriteOptions::default(),
-        )
-        .map_err(|error| raised(error.into()))?;
+        let stores = Vec::from_iter(&stores);
+        let options = WriteOptions::default();
+        files::write::save(particles.py(), &file, &Header::default(), &stores, &[], &options)?;
         Ok(Self { bytes: fs::read(file)? })
     }
 }
