@@ -196,13 +196,15 @@ def test_the_manuals_example_runs(tmp_path: Path, monkeypatch: pytest.MonkeyPatc
     runpy.run_path(str(tmp_path / "example.py"))
 
 
-def test_a_forked_child_takes_the_same_steps() -> None:
-    simulation = particle_py.Simulation("cylinder", SMALL)
-    simulation.step(2)
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_forked_child_takes_the_same_steps(threads: int) -> None:
+    simulation = particle_py.Simulation("cylinder", SMALL, threads=threads)
+    simulation.step()
 
     def go_on() -> str:
         simulation.set("ion", "velocity", {"z": 100.0})
         simulation.step(3)
+        simulation.step()
         simulation.history()
         return str(simulation.summary()["digest"])
 

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::process;
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
 use particle_sim::Backend;
@@ -25,6 +25,14 @@ pub(crate) struct Workers {
 fn start(threads: usize) -> PyResult<(u32, Arc<ThreadPool>)> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build();
     Ok((process::id(), Arc::new(pool.map_err(errors::failure)?)))
+}
+
+/// Whether kernels that are called outside any pool stay on the calling thread. The global pool is
+/// this module's own, and is given one thread, which a forked child lacks.
+fn is_serial_outside_pools() -> bool {
+    static OWNER: OnceLock<Option<u32>> = OnceLock::new();
+    let start = || rayon::ThreadPoolBuilder::new().num_threads(1).build_global();
+    *OWNER.get_or_init(|| start().ok().map(|()| process::id())) == Some(process::id())
 }
 
 impl Drop for Workers {
@@ -65,6 +73,22 @@ impl Workers {
         work: impl FnOnce() -> T + Send,
     ) -> PyResult<T> {
         self.follow(py, Progress::Hidden, |_| work())
+    }
+
+    /// [`follow`](Self::follow) for work that cannot be stopped, and calls no Python. With one
+    /// thread it is done on this one, which saves the 30 microseconds of handing it over.
+    pub(crate) fn follow_whole<T: Send>(
+        &self,
+        py: Python<'_>,
+        progress: Progress,
+        work: impl FnOnce(&Monitor) -> T + Send,
+    ) -> PyResult<T> {
+        if self.pool()?.current_num_threads() > 1 || !is_serial_outside_pools() {
+            return self.follow(py, progress, work);
+        }
+        let monitor = Monitor::default();
+        let result = py.detach(|| work(&monitor));
+        progress.close(py, Some(monitor.fraction())).map(|()| result)
     }
 
     /// Runs `work` without the interpreter lock. Python handles signals on the calling thread

@@ -21,8 +21,9 @@ use crate::workers::Workers;
 /// for.
 const BATCH: Duration = Duration::from_millis(100);
 
-/// A case may read every particle for its warnings, so single steps ask it only this often.
-const STEPS_PER_LOOK: u64 = 32;
+/// A case may read every particle for its warnings, which costs as much as the fastest steps. So
+/// single steps ask it only this often.
+const STEPS_PER_LOOK: u64 = 128;
 
 pub(super) struct State {
     pub(super) simulation: Either,
@@ -145,11 +146,12 @@ impl State {
         count: Option<u64>,
         progress: Progress,
     ) -> PyResult<()> {
-        let stepping = workers.follow(
-            py,
-            progress,
-            |monitor| either!(self.unshared(), s => advance(s, count, monitor)),
-        );
+        let is_whole = count == Some(1) && self.recipe.functions.is_empty();
+        let work = |monitor: &Monitor| either!(self.unshared(), s => advance(s, count, monitor));
+        let stepping = match is_whole {
+            true => workers.follow_whole(py, progress, work),
+            false => workers.follow(py, progress, work),
+        };
         let warnings = stepping?.map_err(|error| self.recipe.raised.instead_of(error))?;
         self.warn(py, warnings)
     }
