@@ -114,3 +114,10 @@ def test_a_field_that_fails_leaves_the_others() -> None:
         table = particle_py.sweep("reid-ramp", [24, 1e-3], max_flights=2e7, tolerance=0.02)
     assert any("some rows are NaN" in str(warning.message) for warning in caught)
     assert np.isnan(table["drift_flux"]).tolist() == [False, True]
+
+
+def test_options_that_have_no_effect_are_taken_as_in_the_first_release() -> None:
+    plain = particle_py.swarm("reid-ramp", 12, tolerance=0.05)
+    with pytest.warns(UserWarning, match="`databases` has no effect"):
+        other = particle_py.swarm("reid-ramp", 12, tolerance=0.05, databases=["Biagi"], angle=90)
+    assert other["mean_energy_ev"] == plain["mean_energy_ev"]

@@ -88,6 +88,7 @@ impl Request {
         add("field", words(fields, "")?);
         let mut method = OsString::from(method);
         let mut files = Vec::new();
+        let mut databases = Vec::new();
         let mut flags = Vec::new();
         let mut backend = "cpu".to_owned();
         let mut threads = None;
@@ -99,6 +100,7 @@ impl Request {
             match (keyword.as_str(), option(&keyword)) {
                 ("files" | "processes" | "progress", _) | (_, Some(_)) if value.is_none() => {}
                 ("files", _) => files.extend(words(&value, "").map_err(refuse)?),
+                ("databases", _) => databases = words(&value, "").map_err(refuse)?,
                 ("processes", _) => {
                     let file = scratch.insert(TempDir::new()?).path().join("processes");
                     cross_sections::write(&file, &value)?;
@@ -123,6 +125,12 @@ impl Request {
             }
         }
         add("method", vec![method]);
+        // The command refuses this, but the first release of the module took it.
+        if files.is_empty() && !databases.is_empty() {
+            errors::warn(gas.py(), ["`databases` has no effect without `files`"])?;
+        } else {
+            add("database", databases);
+        }
         let line = line.into_iter().chain(flags).chain(["--".into()]).chain(files);
         let Command { arguments } = Command::try_parse_from(line).map_err(|error| {
             let text = error.to_string();

@@ -27,6 +27,7 @@ pub(super) fn column_density<R: Real>(
     ranks: &Ranks,
     store: &Particles<R>,
     window: Window,
+    periods: Option<[f64; 2]>,
     units: UnitNames,
 ) -> Outcome<Image> {
     let half = window.half_width;
@@ -39,16 +40,26 @@ pub(super) fn column_density<R: Real>(
     let mut values = vec![0.0; PIXELS * PIXELS];
     for index in order {
         let position = store.position(index).to_f64();
-        let at = Vec3::from_fn(|axis| (position[axis] - edges[axis][0]) / pixel - 0.5);
         let length = lengths.map_or(0.0, |lengths| lengths[index].to_f64());
         let reach = (KERNEL_SUPPORT * length / pixel).max(1.5);
         let peak = 5.0 * masses[index].to_f64() / (PI * (reach * pixel) * (reach * pixel));
-        let span = |x: f64| (x - reach + 1.0) as usize..PIXELS.min((x + reach + 1.0) as usize);
-        for row in span(at.y) {
-            for column in span(at.x) {
-                let dx = column as f64 - at.x;
-                let dy = row as f64 - at.y;
-                let inside = (1.0 - (dx * dx + dy * dy) / (reach * reach)).max(0.0);
+        // The pixels that it covers along an axis, in any image, and their distances over its reach.
+        let covered = |axis: usize| {
+            let shifts =
+                periods.map_or(vec![0.0], |periods| vec![0.0, periods[axis], -periods[axis]]);
+            let images = shifts
+                .into_iter()
+                .map(move |shift| (position[axis] + shift - edges[axis][0]) / pixel - 0.5);
+            let span =
+                move |x: f64| (x - reach + 1.0) as usize..PIXELS.min((x + reach + 1.0) as usize);
+            Vec::from_iter(
+                images.flat_map(|x| span(x).map(move |at| (at, (at as f64 - x) / reach))),
+            )
+        };
+        let columns = covered(0);
+        for (row, dy) in covered(1) {
+            for &(column, dx) in &columns {
+                let inside = (1.0 - dx * dx - dy * dy).max(0.0);
                 values[row * PIXELS + column] += peak * (inside * inside) * (inside * inside);
             }
         }

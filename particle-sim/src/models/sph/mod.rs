@@ -244,7 +244,10 @@ impl<R: Real> Flow<R> {
             .iter()
             .find(|store| !(self.is_collisionless() && store.is_empty()))
             .unwrap_or(self.gas());
-        let image = column_density(self.ranks(), shown, window, units)?;
+        let header = self.model.header();
+        let bounds = header.bounds().filter(|_| header.is_periodic());
+        let periods = bounds.map(|[lower, upper]| [0, 1].map(|axis| upper[axis] - lower[axis]));
+        let image = column_density(self.ranks(), shown, window, periods, units)?;
         let Some(Collapse { sinks, stars, .. }) = self.collapse() else { return Ok(image) };
         let places = |store: &Particles<R>| {
             let [x, y, _] = store.positions();
