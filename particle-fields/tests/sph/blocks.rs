@@ -255,6 +255,16 @@ fn a_tight_orbit_takes_short_steps_and_spares_the_wide_ones() {
 }
 
 #[test]
+fn a_test_particle_may_cross_a_periodic_box_many_times_in_a_step() {
+    let mut bodies = store("bodies", 1e-9, lattice([2; 3], 0.5).chain([Vec3::from([0.3; 3])]));
+    bodies.values_mut(MASS_COLUMN).unwrap()[16] = 0.0;
+    bodies.view_mut().set_velocity(16, Vec3::from([10_000.25; 3]));
+    let mut run = Run::new(bodies, periodic(gravity(Softening::Spline(0.1), 0.6), [1.0; 3]));
+    run.step(1.0);
+    assert!((run.particles().position(16) - Vec3::from([0.55; 3])).norm() < 1e-6);
+}
+
+#[test]
 fn one_shared_step_is_the_shortest_that_any_asks_for() {
     let mut run = Run::new(
         cusp("bodies", 100),

@@ -130,6 +130,9 @@ impl Engine {
             }
             self.timeline = self.timeline.end_of(self.schedule.deepest_level());
             self.moment = span.at(self.timeline.fraction());
+            if self.has_left_the_box() {
+                self.rebuild(host)?;
+            }
             self.schedule.activate(&self.state, self.timeline.lowest_active());
             self.end_steps();
             if self.timeline.has_ended() {
@@ -164,6 +167,14 @@ impl Engine {
         }
         self.schedule.activate(&self.state, 0);
         self.solve_mesh()
+    }
+
+    /// Whether the paths are spread over so many periods that searches would need ever more images. They
+    /// are wrapped into the box only when the tree is rebuilt.
+    fn has_left_the_box(&self) -> bool {
+        let [low, high] = self.schedule.tree.bounds(self.timeline.now());
+        let periods = self.periods();
+        (0..3).any(|axis| periods[axis] > 0.0 && high[axis] - low[axis] > 3.0 * periods[axis])
     }
 
     fn rebuild(&mut self, host: &dyn Host) -> Result<(), Error> {

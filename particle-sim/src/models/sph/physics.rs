@@ -109,9 +109,12 @@ impl Keys {
 
     /// The radius of the spline of gravity.
     pub(super) fn softening(&self, scene: &Scene) -> f64 {
-        let usual = match self.sinks.enabled {
-            true => self.accretion_radius(scene),
-            false => SOFTENING_PER_SPACING * scene.spacing(self.domain.faces),
+        let of_spacing = SOFTENING_PER_SPACING * scene.spacing(self.domain.faces);
+        let usual = match (self.sinks.enabled, self.cosmology.expands()) {
+            (false, _) => of_spacing,
+            (true, false) => self.accretion_radius(scene),
+            // The threshold may be a billion times a universe's mean density.
+            (true, true) => self.accretion_radius(scene).max(of_spacing),
         };
         self.gravity.softening.map_or(usual, |radius| radius.0)
     }
