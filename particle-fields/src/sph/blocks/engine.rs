@@ -61,7 +61,7 @@ pub(super) struct Engine {
     pub(super) mesh: Option<LongRange>,
     /// Of the box around the particles, as the step began.
     pub(super) diagonal: f64,
-    /// For each active particle.
+    /// For each active particle, until the sinks act.
     pub(super) closing: Vec<Closing>,
     pub(super) workers: Workers<Worker>,
     /// The places of the particles that are to end their steps early.
@@ -267,8 +267,7 @@ impl Engine {
     fn end_steps(&mut self) {
         let now = self.timeline.now();
         self.closing.clear();
-        // With room for newborns.
-        self.closing.reserve_exact(self.state.paths.capacity());
+        self.closing.reserve_exact(self.schedule.active.len());
         for &place in &self.schedule.active {
             let place = place as usize;
             self.closing.push(Closing {

@@ -93,6 +93,12 @@ impl<R: Real> Nearby<R> {
         })
     }
 
+    /// Frees what [`fill`](Self::fill) made.
+    pub(super) fn drop_copy(&mut self) {
+        self.ids = Vec::new();
+        self.values = Vec::new();
+    }
+
     /// Copies the gas at `places`, as predicted for the present.
     pub(super) fn fill(&mut self, engine: &Engine, gas: &Particles<R>, fractions: &[&[R]]) {
         const SCALARS: usize = 14;

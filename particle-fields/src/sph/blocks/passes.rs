@@ -159,7 +159,7 @@ impl Engine {
     }
 
     /// Finds the gravity at the active particles from number `first` on, and the steps of those that
-    /// feel nothing else.
+    /// feel nothing else. `closing` must be of just those particles.
     pub(super) fn find_gravity(&mut self, first: usize) -> Result<(), Error> {
         let Some(law) = self.physics.gravity else { return Ok(()) };
         let now = self.timeline.now();
@@ -174,7 +174,7 @@ impl Engine {
         let ranks = self.ranks_for(targets.len());
         let wave = GRAVITY_WAVE * workers_in(&ranks);
         let mut felt = Vec::new();
-        for (targets, closing) in targets.chunks(wave).zip(self.closing[first..].chunks_mut(wave)) {
+        for (targets, closing) in targets.chunks(wave).zip(self.closing.chunks_mut(wave)) {
             let own = &targets[ranks.share(targets.len())];
             felt.resize(own.len(), Felt::default());
             attraction.at(&self.schedule.tree, &self.state.paths, now, own, &mut felt);

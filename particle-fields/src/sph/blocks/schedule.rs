@@ -77,6 +77,7 @@ impl Schedule {
     pub(super) fn activate(&mut self, state: &State, lowest: u8) {
         self.changed.drain(..).for_each(|node| self.is_changed[node as usize] = false);
         self.active.clear();
+        self.active.reserve_exact(state.paths.capacity());
         self.groups.clear();
         for root in Vec::from_iter(self.tree.roots()) {
             self.visit(root, state, lowest, false);

@@ -122,6 +122,8 @@ impl<R: Real> Sinks<R> {
                 engine.places_in(GAS).map(|(place, _)| engine.state.paths[place].mass).sum();
         }
         let too_thin = self.nearby.choose(engine, self.gear.model(), &self.places);
+        // The copy of the gas takes its place in memory.
+        engine.closing = Vec::new();
         let fractions = self.gear.model().chemistry().arrays(gas)?;
         self.nearby.fill(engine, gas, &fractions);
         let before = self.write_sinks(engine, sinks)?;
@@ -141,6 +143,7 @@ impl<R: Real> Sinks<R> {
         let (events, limits) = self
             .store
             .lend(sinks, |sinks| self.gear.run_active(view, active, sinks, stars, epoch))?;
+        self.nearby.drop_copy();
         self.events += events;
         for &Event { time, id, kind, mass, .. } in self.gear.latest_story().events() {
             self.story.record(time, id, kind, mass);
@@ -245,9 +248,9 @@ impl Engine {
         let earlier = self.schedule.active.len();
         self.schedule.extend(&self.state, first, now);
         self.schedule.refit(&self.state, now);
-        self.closing.resize(self.schedule.active.len(), Closing::default());
+        self.closing = vec![Closing::default(); self.state.len() - first];
         self.find_gravity(earlier)?;
-        for (place, closing) in (first..).zip(&self.closing[earlier..]) {
+        for (place, closing) in (first..).zip(&self.closing) {
             self.state.fluids[place].acceleration = closing.acceleration;
             self.state.statuses[place].level = self.timeline.lowest_active();
         }

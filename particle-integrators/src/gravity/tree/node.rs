@@ -50,8 +50,8 @@ pub struct Node {
     pub(super) mass: f64,
     /// The least and the largest softening.
     pub(super) softening: [f64; 2],
-    /// The corners of the box around the bodies, from the centre.
-    corners: [Vec3<f64>; 2],
+    /// The corners of the box around the bodies, from the centre, rounded outwards.
+    corners: [Vec3<f32>; 2],
     /// The second moments about the centre. They are not brought up to a later time.
     pub(super) moments: Symmetric<f64>,
 }
@@ -102,7 +102,11 @@ impl Node {
     pub fn bounds(&self, time: f64) -> [Vec3<f64>; 2] {
         let centre = self.centre(time);
         let growth = Vec3::from([self.dispersion * (time - self.time); 3]);
-        [centre + self.corners[0] - growth, centre + self.corners[1] + growth]
+        [centre + self.corners[0].to_f64() - growth, centre + self.corners[1].to_f64() + growth]
+    }
+
+    fn set_corners(&mut self, [low, high]: [Vec3<f64>; 2]) {
+        self.corners = [Vec3::of(low).map(f32::next_down), Vec3::of(high).map(f32::next_up)];
     }
 
     pub(super) fn fit_to_paths(&mut self, paths: &[Path], time: f64) {
@@ -111,7 +115,7 @@ impl Node {
         let mut radius_squared = 0.0;
         let mut dispersion_squared = 0.0;
         self.softening = [paths[0].softening; 2];
-        self.corners = [paths[0].at(time) - self.centre; 2];
+        let mut corners = [paths[0].at(time) - self.centre; 2];
         self.moments = Symmetric::zero();
         for path in paths {
             let offset = path.at(time) - self.centre;
@@ -119,9 +123,10 @@ impl Node {
             radius_squared = Lanes::max(radius_squared, offset.norm_squared());
             dispersion_squared = Lanes::max(dispersion_squared, drift.norm_squared());
             self.softening = widened(self.softening, [path.softening; 2]);
-            self.corners = union(self.corners, [offset; 2]);
+            corners = union(corners, [offset; 2]);
             self.moments += Symmetric::square_of(offset) * path.mass;
         }
+        self.set_corners(corners);
         self.radius = Lanes::sqrt(radius_squared);
         self.dispersion = Lanes::sqrt(dispersion_squared);
     }
@@ -131,7 +136,8 @@ impl Node {
         self.find_centre([point(left), point(right)].into_iter(), time);
         self.softening = widened(left.softening, right.softening);
         let [low, high] = union(left.bounds(time), right.bounds(time));
-        self.corners = [low - self.centre, high - self.centre];
+        let corners = [low - self.centre, high - self.centre];
+        self.set_corners(corners);
         self.radius = 0.0;
         self.dispersion = 0.0;
         self.moments = left.moments + right.moments;
@@ -142,8 +148,7 @@ impl Node {
             self.dispersion = Lanes::max(self.dispersion, drift.norm() + child.dispersion);
             self.moments += Symmetric::square_of(offset) * child.mass;
         }
-        let corner =
-            Vec3::from_fn(|axis| Lanes::max(-self.corners[0][axis], self.corners[1][axis]));
+        let corner = Vec3::from_fn(|axis| Lanes::max(-corners[0][axis], corners[1][axis]));
         self.radius = Lanes::min(self.radius, corner.norm());
     }
 
