@@ -63,6 +63,32 @@ impl<R: Real, const WIDTH: usize> Stencils<R, WIDTH> {
             }
             (other, axes) => self.weigh::<L, false>(axes, other, positions),
         }
+        if self.out_of_reach != 0 && WIDTH == 3 {
+            self.find_across_sliding_faces(block, positions);
+        }
+    }
+
+    /// Moves the stencils of those out of reach that are at a sliding face to the block's strip.
+    #[cold]
+    #[inline(never)]
+    fn find_across_sliding_faces(&mut self, block: &PaddedBlock, positions: &[[R; BATCH]; 3]) {
+        let Some(strip) = block.strip() else { return };
+        let axes = block.stencil_axes();
+        let lost = self.out_of_reach;
+        for particle in (0..BATCH).filter(|particle| lost >> particle & 1 == 1) {
+            let cell = |along: &StencilAxis| {
+                along.axis.nearest(along.axis.scale(positions[along.number][particle])).0.to_f64()
+            };
+            let plane = axes.get(2).map_or(Some(0), |z| {
+                let number = z.reach.map_or(Some(cell(z) as usize), |own| own.number_of(cell(z)));
+                number.map(|number| number * z.stride)
+            });
+            let corner = strip.corner(cell(&axes[0]) as usize, cell(&axes[1]) as usize);
+            if let Some((corner, plane)) = corner.zip(plane) {
+                self.corners[particle] = (corner + plane) as u32;
+                self.out_of_reach &= !(1 << particle);
+            }
+        }
     }
 
     /// [`locate`](Self::locate) for positions anywhere, and for any centring.
@@ -76,8 +102,8 @@ impl<R: Real, const WIDTH: usize> Stencils<R, WIDTH> {
         self.weigh::<L, true>(block.stencil_axes(), weighting, positions);
     }
 
-    /// A bit for each particle that is more than a cell outside this rank's block. Its stencil is
-    /// that of the nearest cell within reach.
+    /// A bit for each particle that is more than a cell outside this rank's block, and has not just
+    /// crossed a shearing face. Its stencil is that of the nearest cell within reach.
     #[inline(always)]
     pub fn out_of_reach(&self) -> u64 {
         self.out_of_reach

@@ -6,8 +6,9 @@ use core::ops::Range;
 
 use super::axis::{Axis, Centring, stencil_order};
 use super::points::Mesh;
+use super::sliding::{Slide, Strip};
 use crate::ranks::{Domain, Halo};
-use crate::{Error, Faces, Lanes, Real};
+use crate::{ArrayLayout, Error, Faces, Real};
 
 /// The geometry, faces and halo of this rank's block, which any number of
 /// [`GridField`](super::GridField)s share.
@@ -20,6 +21,8 @@ pub struct PaddedBlock {
     domain: Domain,
     halo: Halo,
     slides: bool,
+    /// Where the faces slide and x or y is cut.
+    strip: Option<Strip>,
     axes: [Axis; 3],
     /// The points along each axis, without ghosts, and the place in the mesh of the first.
     points: [usize; 3],
@@ -54,6 +57,14 @@ pub(super) struct Reach {
     pub(super) period: f64,
 }
 
+impl Reach {
+    /// A cell of the grid counted from the first of these, if it is among them.
+    pub(super) fn number_of(&self, cell: f64) -> Option<usize> {
+        let images = [0.0, self.period, -self.period].map(|shift| cell - self.first + shift);
+        images.into_iter().find(|image| (0.0..=self.last).contains(image)).map(|n| n as usize)
+    }
+}
+
 /// A ghost point beyond a face of the mesh, and what it stands for, as places in a padded array.
 pub(super) struct GhostLink {
     pub(super) ghost: usize,
@@ -69,15 +80,13 @@ impl PaddedBlock {
     pub fn new<R: Real>(domain: &Domain, faces: &Faces) -> Result<Arc<Self>, Error> {
         let grid = domain.grid();
         let slides = faces.slide_on(grid);
-        if slides && domain.parts()[..2] != [1; 2] {
-            return Err(Error::Ranks("a box with sliding faces can only be cut along z"));
-        }
         let periodic = faces.periodic();
         let axes = [0, 1, 2].map(|axis| {
             let per_length = grid.cells()[axis] as f64 / grid.size()[axis];
             Axis::new(grid, axis, Centring::Cells, periodic[axis], per_length)
         });
-        Self::of_axes::<R>(domain.clone().with_periodic(periodic), axes, slides)
+        let domain = domain.clone().with_periodic(periodic);
+        Self::of_axes::<R>(if slides { domain.with_shearing_faces() } else { domain }, axes, slides)
     }
 
     /// All the points of a mesh, on one process.
@@ -94,25 +103,32 @@ impl PaddedBlock {
         let points = [0, 1, 2].map(|k| block.cells()[k] + usize::from(axes[k].has_ends()));
         let ghosts = [0, 1, 2].map(|k| usize::from(has_stencil[k]) + usize::from(is_cut[k]));
         let [nx, ny, nz] = [0, 1, 2].map(|k| points[k] + 2 * ghosts[k]);
+        let strip = (slides && (is_cut[0] || is_cut[1])).then(|| Strip::new(&domain, ghosts));
+        let nx = nx + strip.as_ref().map_or(0, Strip::tile_columns);
         let strides = [1, nx, nx * ny];
         let len = nx * ny * nz;
         let fits = len <= R::MAX_INDEX as usize;
         let limit = "below 2^23 in f32 and 2^32 in f64, with ghosts";
         Error::require("the number of cells", len as f64, fits, limit)?;
 
+        // No block lies behind a sliding face as it is.
+        let mut joined = domain.periodic();
+        joined[0] &= !slides;
+        let layout = ArrayLayout::strided(strides, ghosts);
         let stencil_axes = order.map(|number| {
             let axis = axes[number];
             let reach = is_cut[number].then(|| Reach {
                 first: first[number] as f64 - 1.0,
                 last: points[number] as f64 + 1.0,
-                period: if axis.is_periodic { axis.points() as f64 } else { 0.0 },
+                period: if joined[number] { axis.points() as f64 } else { 0.0 },
             });
             StencilAxis { number, axis, stride: strides[number], reach }
         });
         Ok(Arc::new(Self {
-            halo: Halo::between_ranks(&domain, &block.padded(ghosts)),
+            halo: Halo::between_ranks(&domain.clone().with_periodic(joined), &layout),
             domain,
             slides,
+            strip,
             axes,
             points,
             first,
@@ -191,6 +207,21 @@ impl PaddedBlock {
         &self.halo
     }
 
+    pub(super) fn strip(&self) -> Option<&Strip> {
+        self.strip.as_ref()
+    }
+
+    /// The places from one row to the next.
+    pub(super) fn pitch(&self) -> usize {
+        self.strides[1]
+    }
+
+    /// Where the ghosts beyond one sliding face come from, at an offset of the length `slide`.
+    pub(super) fn slide(&self, side: usize, slide: f64) -> Slide {
+        let grid = self.domain.grid();
+        Slide::new(side, slide / grid.spacing().y, grid.cells()[1])
+    }
+
     /// Whether the faces of this axis slide past each other.
     pub(super) fn slides(&self, axis: usize) -> bool {
         axis == 0 && self.slides
@@ -202,7 +233,7 @@ impl PaddedBlock {
         let Self { points, first, ghosts, strides, .. } = *self;
         let along = &self.axes[axis];
         let is_cut = ghosts[axis] > 1;
-        if ghosts[axis] == 0 || (is_cut && along.is_periodic) {
+        if ghosts[axis] == 0 || (is_cut && along.is_periodic) || (axis == 0 && self.strip.is_some()) {
             return;
         }
         // The ghosts of earlier axes are included, which takes care of the corners.
@@ -211,21 +242,18 @@ impl PaddedBlock {
             Ordering::Equal => 0..1,
             Ordering::Greater => ghosts[other]..ghosts[other] + points[other],
         };
-        let slide = if self.slides(axis) { slide / self.domain.grid().spacing().y } else { 0.0 };
         let is_outer = [first[axis] == 0, first[axis] + points[axis] == along.points()];
         for side in (0..2).filter(|&side| is_outer[side]) {
             let ghost = [ghosts[axis] - 1, ghosts[axis] + points[axis]][side] * strides[axis];
             let image = along.images()[side] as usize;
             let source = (image + ghosts[axis] - first[axis]) * strides[axis];
-            let slide = [-slide, slide][side];
-            let fraction = slide - Lanes::floor(slide);
-            let rows_slid = (Lanes::floor(slide) as i64).rem_euclid(points[1] as i64) as usize;
+            let slide = self.slides(axis).then(|| self.slide(side, slide));
+            let fraction = slide.map_or(0.0, |slide| slide.fraction);
             for k in span(2) {
                 for j in span(1) {
                     let row = |j: usize| j * strides[1] + k * strides[2];
-                    let slid = |rows| if slide == 0.0 { j } else { 1 + (j - 1 + rows) % points[1] };
-                    let source_row = row(slid(rows_slid)) + source;
-                    let next_row = row(slid(rows_slid + 1)) + source;
+                    let rows = slide.map_or([j; 2], |slide| slide.sources(j - 1).map(|j| j + 1));
+                    let [source_row, next_row] = rows.map(|j| row(j) + source);
                     for i in span(0) {
                         let ghost = row(j) + ghost + i;
                         visit(GhostLink {

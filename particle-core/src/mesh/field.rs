@@ -7,6 +7,7 @@ use core::borrow::BorrowMut;
 use core::ops::{Deref, DerefMut, Range};
 
 use super::block::{GhostLink, PaddedBlock};
+use super::sliding::{GHOST_COLUMNS, IMAGE_COLUMNS};
 use crate::{Error, Real, parallel};
 
 /// About as many cells as a thread takes at a time.
@@ -71,7 +72,7 @@ impl<T: Copy + Default + Send> GridField<T> {
     ) -> U {
         let [nx, ny, nz] = self.block.cells();
         let [gx, gy, gz] = self.block.ghosts();
-        let pitch = nx + 2 * gx;
+        let pitch = self.block.pitch();
         let of_chunk = |(places, rows): (Range<usize>, &mut [T])| {
             let mut result = initial.clone();
             for (number, row) in (places.start / pitch..).zip(rows.chunks_exact_mut(pitch)) {
@@ -98,27 +99,51 @@ impl<T: Copy + Default + Send> GridField<T> {
             self.block.for_each_link(axis, slide, |GhostLink { ghost, source, next, fraction }| {
                 let source: [R; N] = *values[source].borrow();
                 *values[ghost].borrow_mut() = if slides {
-                    let next: [R; N] = *values[next].borrow();
-                    from_fn(|k| source[k] + (next[k] - source[k]) * R::of(fraction))
+                    between(source, *values[next].borrow(), fraction)
                 } else {
                     source
                 };
             });
         }
         let read = |cell: &mut T| -> [R; N] { *cell.borrow_mut() };
-        self.block.halo().fill_by(&mut [values], read, |ghost, value| *ghost.borrow_mut() = value)
+        let write = |ghost: &mut T, value| *ghost.borrow_mut() = value;
+        self.block.halo().fill_by(&mut [values], read, write)?;
+
+        let Some(strip) = self.block.strip() else { return Ok(()) };
+        let mut cells = strip.gather(|place| -> [R; N] { *self.values[place].borrow() })?;
+        let rows = self.block.domain().grid().cells()[1];
+        for side in 0..2 {
+            let slide = self.block.slide(side, slide);
+            for (plane, j) in strip.planes().flat_map(|k| (0..rows).map(move |j| (k, j))) {
+                let image = |j| cells[strip.index(IMAGE_COLUMNS[side], j, plane)];
+                let [source, next] = slide.sources(j).map(image);
+                cells[strip.index(GHOST_COLUMNS[side], j, plane)] =
+                    between(source, next, slide.fraction);
+            }
+        }
+        let mut copy = |place: usize, index: usize| write(&mut self.values[place], cells[index]);
+        strip.for_each_ghost_place(&mut copy);
+        strip.for_each_tile_place(&mut copy);
+        Ok(())
     }
 
     /// Adds what was deposited in the ghost cells to the cells that they stand for: the transpose
     /// of [`fill_ghosts`](Self::fill_ghosts). In whole numbers, the ranks' cuts cannot matter.
     ///
-    /// Sliding faces need fractions, and are left to [`fold_faces`](Self::fold_faces).
+    /// Sliding faces need fractions, and are left to [`fold_sliding_faces`](Self::fold_sliding_faces).
     pub fn fold_ghosts<const N: usize>(&mut self) -> Result<(), Error>
     where
         T: BorrowMut<[i64; N]>,
     {
         let sums = &mut self.values[..];
         let take = |ghost: &mut T| -> [i64; N] { core::mem::replace(ghost.borrow_mut(), [0; N]) };
+        if let Some(strip) = self.block.strip() {
+            let mut terms = strip.zeros::<[i64; N]>();
+            strip.for_each_tile_place(|place, index| {
+                add_wholes(&mut terms[index], take(&mut sums[place]));
+            });
+            strip.add_back(&terms, |place, terms| add_wholes(&mut sums[place], terms))?;
+        }
         self.block.halo().add_back_by(&mut [sums], take, add_wholes)?;
         for axis in (0..3).rev().filter(|&axis| !self.block.slides(axis)) {
             self.block.for_each_link(axis, 0.0, |GhostLink { ghost, source, .. }| {
@@ -138,12 +163,40 @@ impl<T: Copy + Default + Send> GridField<T> {
         let values = &mut self.values[..];
         self.block.for_each_link(axis, slide, |GhostLink { ghost, source, next, fraction }| {
             let whole: [R; N] = *values[ghost].borrow();
-            for (k, whole) in whole.into_iter().enumerate() {
-                let share = whole * R::of(fraction);
-                values[source].borrow_mut()[k] += whole - share;
-                values[next].borrow_mut()[k] += share;
+            for (place, part) in [source, next].into_iter().zip(divided(whole, fraction)) {
+                add(&mut values[place], part);
             }
         });
+    }
+
+    /// [`fold_faces`](Self::fold_faces) along x where those slide, however the grid is cut.
+    pub fn fold_sliding_faces<R: Real, const N: usize>(&mut self, slide: f64) -> Result<(), Error>
+    where
+        T: BorrowMut<[R; N]>,
+    {
+        let block = self.block.clone();
+        let Some(strip) = block.strip() else {
+            self.fold_faces(0, slide);
+            return Ok(());
+        };
+        let cells = strip.gather(|place| -> [R; N] { *self.values[place].borrow() })?;
+        let [nx, ny, nz] = block.cells();
+        let first_row = block.in_grid([0; 3])[1];
+        let rows = block.domain().grid().cells()[1];
+        for own_side in strip.sides() {
+            let side = 1 - own_side;
+            let slide = block.slide(side, slide);
+            for (k, j) in (0..nz).flat_map(|k| (0..rows).map(move |j| (k, j))) {
+                let plane = strip.plane_of(k + block.ghosts()[2]);
+                let parts = divided(cells[strip.index(GHOST_COLUMNS[side], j, plane)], slide.fraction);
+                for (row, part) in slide.sources(j).into_iter().zip(parts) {
+                    if let Some(row) = row.checked_sub(first_row).filter(|&row| row < ny) {
+                        add(&mut self.values[block.place([own_side * (nx - 1), row, k])], part);
+                    }
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Adds the sums at these places of `other`, another thread's deposit, and clears them there.
@@ -156,6 +209,25 @@ impl<T: Copy + Default + Send> GridField<T> {
             add_wholes(sum, *core::mem::take(part).borrow());
         }
     }
+}
+
+/// The value that lies `fraction` of the way from one to another.
+#[inline(always)]
+fn between<R: Real, const N: usize>(from: [R; N], to: [R; N], fraction: f64) -> [R; N] {
+    from_fn(|k| from[k] + (to[k] - from[k]) * R::of(fraction))
+}
+
+/// The transpose of [`between`]: what each of the two gets.
+#[inline(always)]
+fn divided<R: Real, const N: usize>(whole: [R; N], fraction: f64) -> [[R; N]; 2] {
+    let share = whole.map(|value| value * R::of(fraction));
+    [from_fn(|k| whole[k] - share[k]), share]
+}
+
+#[inline(always)]
+fn add<T: BorrowMut<[R; N]>, R: Real, const N: usize>(sums: &mut T, terms: [R; N]) {
+    let sums: &mut [R; N] = sums.borrow_mut();
+    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
 }
 
 #[inline(always)]

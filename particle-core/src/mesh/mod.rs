@@ -48,6 +48,8 @@ mod nodes;
 mod points;
 #[cfg(feature = "alloc")]
 mod quad;
+#[cfg(feature = "alloc")]
+mod sliding;
 mod stencil;
 mod weighting;
 

@@ -5,8 +5,7 @@ use alloc::vec::Vec;
 
 use bytemuck::Pod;
 
-use super::collective::{copy_bytes, same_length};
-use super::regions::{Peer, joined, length, overlap, region, runs_of};
+use super::transfer::{Transfer, packed, region};
 use super::{Block, Domain};
 use crate::Error;
 
@@ -58,31 +57,10 @@ impl Domain {
         let count = |block: Option<Block>| block.map_or(0, |block| block.cell_count());
         Error::require_length("an array of cells", source.len(), count(held(own)))?;
         Error::require_length("an array of cells", target.len(), count(wanted(own)))?;
-        let within = |here: Option<Block>, there: Option<Block>| {
-            let runs = |(here, there): (Block, Block)| {
-                let common = overlap(&region(here), &region(there));
-                joined(runs_of(&common, here, &here.padded([0; 3])))
-            };
-            here.zip(there).map(runs).unwrap_or_default()
-        };
-        let peers = (0..self.ranks().size()).map(|rank| Peer {
-            rank,
-            lent: within(held(own), wanted(rank)),
-            borrowed: within(wanted(own), held(rank)),
-        });
-        let peers: Vec<Peer> = peers.filter(Peer::trades).collect();
-        let arrived = self.ranks().swap(peers.iter().map(|peer| {
-            let runs = peer.lent.iter().map(|run| bytemuck::cast_slice(&source[run.clone()]));
-            (peer.rank, runs.collect::<Vec<&[u8]>>().concat())
-        }))?;
-        peers.iter().zip(arrived).try_for_each(|(peer, (_, bytes))| {
-            same_length(bytes.len(), length(&peer.borrowed) * size_of::<T>())?;
-            let mut rest = &bytes[..];
-            peer.borrowed.iter().try_for_each(|run| {
-                let own;
-                (own, rest) = rest.split_at(run.len() * size_of::<T>());
-                copy_bytes(own, &mut target[run.clone()])
-            })
-        })
+        let cells = |block: Option<Block>| block.map(region).unwrap_or_default();
+        let from = |rank| cells(held(rank));
+        let to = |rank| cells(wanted(rank));
+        let layouts = [packed(&from(own)), packed(&to(own))];
+        Transfer::new(self.ranks(), &from, &to, [0; 3]).copy(layouts, source, target)
     }
 }

@@ -93,6 +93,22 @@ impl Ranks {
         sums: &mut [ExactSum],
         counts: [&mut [u64]; N],
     ) -> Result<(), Error> {
+        self.sum_with_words(sums, counts, u64::wrapping_add)
+    }
+
+    /// [`sum_exact`](Self::sum_exact), and the largest of each of some values, in one go.
+    #[doc(hidden)]
+    pub fn sum_with_maxima(&self, sums: &mut [ExactSum], maxima: &mut [f64]) -> Result<(), Error> {
+        let larger = |a, b| f64::from_bits(a).max(f64::from_bits(b)).to_bits();
+        self.sum_with_words(sums, [bytemuck::cast_slice_mut(maxima)], larger)
+    }
+
+    fn sum_with_words<const N: usize>(
+        &self,
+        sums: &mut [ExactSum],
+        counts: [&mut [u64]; N],
+        combine: fn(u64, u64) -> u64,
+    ) -> Result<(), Error> {
         if self.is_serial() {
             return Ok(());
         }
@@ -108,7 +124,7 @@ impl Ranks {
             }
             for (&a, &b) in mine.as_chunks().0.iter().zip(upper.as_chunks().0) {
                 lower.extend(
-                    u64::from_ne_bytes(a).wrapping_add(u64::from_ne_bytes(b)).to_ne_bytes(),
+                    combine(u64::from_ne_bytes(a), u64::from_ne_bytes(b)).to_ne_bytes(),
                 );
             }
             same_length(mine.len(), upper.len())
@@ -164,6 +180,21 @@ impl Ranks {
         let own = first..first + list.len();
         *list = all.concat();
         Ok(own)
+    }
+
+    /// Gives each rank its list, and returns the list that each has for this one.
+    #[doc(hidden)]
+    pub fn all_to_all<T: Pod>(&self, mut lists: Vec<Vec<T>>) -> Result<Vec<Vec<T>>, Error> {
+        same_length(lists.len(), self.size())?;
+        let others = || (0..self.size()).filter(|&rank| rank != self.rank());
+        let sends = Vec::from_iter(others().map(|rank| (rank, bytemuck::cast_slice(&lists[rank]))));
+        let mut arrived = Vec::from_iter(others().map(|rank| (rank, Vec::new())));
+        self.exchange(&sends, &mut arrived)?;
+        for (rank, bytes) in arrived {
+            lists[rank] = vec![T::zeroed(); bytes.len() / size_of::<T>().max(1)];
+            copy_bytes(&bytes, &mut lists[rank])?;
+        }
+        Ok(lists)
     }
 
     /// Finds out whether any rank has failed, wherever the others have got to.

@@ -147,6 +147,12 @@ impl Domain {
         Self { shearing: true, ..self }.linked()
     }
 
+    /// Whether every rank has the same cells in both.
+    #[doc(hidden)]
+    pub fn has_blocks_of(&self, other: &Self) -> bool {
+        self.grid == other.grid && self.cuts == other.cuts
+    }
+
     /// The same grid and boundaries with other cuts.
     pub(super) fn recut(&self, cuts: [&[usize]; 3]) -> Result<Self, Error> {
         let domain = Self::with_cuts(&self.ranks, &self.grid, self.periodic, cuts)?;
@@ -218,8 +224,10 @@ impl Domain {
         })
     }
 
+    /// The number of a rank's part along each axis.
+    #[doc(hidden)]
     #[inline]
-    fn place(&self, rank: usize) -> [usize; 3] {
+    pub fn place(&self, rank: usize) -> [usize; 3] {
         let [nx, ny, _] = self.parts();
         [rank % nx, rank / nx % ny, rank / (nx * ny)]
     }

@@ -42,6 +42,8 @@ mod regions;
 mod stores;
 #[cfg(feature = "std")]
 mod threads;
+#[doc(hidden)]
+pub mod transfer;
 
 use alloc::boxed::Box;
 use alloc::sync::Arc;
@@ -202,7 +204,8 @@ impl Ranks {
 }
 
 /// Part number `part` of `count` items in `parts` parts.
-pub(crate) fn share(count: usize, part: usize, parts: usize) -> Range<usize> {
+#[doc(hidden)]
+pub fn share(count: usize, part: usize, parts: usize) -> Range<usize> {
     let start = |part: usize| (count as u128 * part as u128 / parts as u128) as usize;
     start(part)..start(part + 1)
 }

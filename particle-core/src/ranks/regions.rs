@@ -8,7 +8,7 @@ use super::Block;
 use crate::ArrayLayout;
 
 /// Cells by their coordinates in the grid, which may lie beyond its faces.
-pub(super) type Region = [Range<isize>; 3];
+pub type Region = [Range<isize>; 3];
 /// Stretches of an array, in the order in which they travel.
 pub(super) type Runs = Vec<Range<usize>>;
 
@@ -28,11 +28,28 @@ impl Peer {
     }
 }
 
-pub(super) fn region(block: Block) -> Region {
+/// The cells of a block.
+pub fn region(block: Block) -> Region {
     from_fn(|axis| {
         let first = block.first()[axis] as isize;
         first..first + block.cells()[axis] as isize
     })
+}
+
+/// The number of cells along each axis.
+pub fn extent(region: &Region) -> [usize; 3] {
+    from_fn(|axis| region[axis].len())
+}
+
+/// The same with so many more cells at both ends of each axis.
+pub fn grown(region: &Region, by: [usize; 3]) -> Region {
+    from_fn(|axis| region[axis].start - by[axis] as isize..region[axis].end + by[axis] as isize)
+}
+
+/// The layout of an array that holds just these cells, with x running fastest.
+pub fn packed(region: &Region) -> ArrayLayout {
+    let [nx, ny, _] = extent(region);
+    ArrayLayout::strided([1, nx, nx * ny], [0; 3])
 }
 
 pub(super) fn moved(region: &Region, by: [isize; 3]) -> Region {

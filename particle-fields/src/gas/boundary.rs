@@ -1,11 +1,12 @@
 //! What lies beyond each face of the grid.
 
 use particle_core::ranks::{Domain, Halo};
-use particle_core::{ArrayLayout, Face, Faces, Real, Vec3};
+use particle_core::{Face, Faces, Real, Vec3};
 
-use super::primitives::{GHOSTS, Primitives, Shape, ghosts};
+use super::Error;
+use super::primitives::{GHOSTS, Primitives, Shape};
+use super::shear::SlidingFaces;
 use super::state::{Setup, checked};
-use super::{Error, shear};
 
 /// The six faces, and what it takes to fill the ghost cells beyond them.
 #[derive(Clone, Debug)]
@@ -15,6 +16,8 @@ pub(super) struct Boundaries<R> {
     pub(super) own: [[Option<Face>; 2]; 3],
     pub(super) domain: Domain,
     halo: Halo,
+    /// The x faces, if they slide past each other.
+    pub(super) sliding: Option<SlidingFaces>,
     /// Each fixed ghost cell with its density and velocity.
     fixed: Vec<([isize; 3], [R; 4])>,
     /// The largest magnitude of each velocity component among them.
@@ -31,23 +34,31 @@ struct Layer {
 
 impl<R: Real> Boundaries<R> {
     pub(super) fn new(faces: Faces, domain: &Domain) -> Result<Self, Error> {
+        let slides = faces.slide_on(domain.grid());
         let domain = domain.clone().with_periodic(faces.periodic());
+        let domain = if slides { domain.with_shearing_faces() } else { domain };
         let block = domain.block();
         let parts = domain.parts();
-        if faces.slide_on(domain.grid()) && parts[0] * parts[1] > 1 {
-            return Err(Error::Boundaries("a gas with sliding faces can only be cut along z"));
-        }
+        let mut joined = faces.periodic();
+        joined[0] &= !slides;
         let own = core::array::from_fn(|axis| {
             let first = block.first()[axis];
             let is_outer = [first == 0, first + block.cells()[axis] == domain.grid().cells()[axis]];
-            let is_joined = parts[axis] > 1 && faces.periodic()[axis];
+            let is_joined = parts[axis] > 1 && joined[axis];
             [0, 1]
                 .map(|side| (is_outer[side] && !is_joined).then_some(faces.to_array()[axis][side]))
         });
         let shape = Shape::new(block);
-        let layout = ArrayLayout::strided(shape.strides, ghosts(block, GHOSTS as usize));
-        let halo = Halo::between_ranks(&domain, &layout).with_quantities(4, shape.pitch);
-        Ok(Self { faces, own, domain, halo, fixed: Vec::new(), fixed_speeds: Vec3::zero() })
+        let halo = Halo::between_ranks(&domain.clone().with_periodic(joined), &shape.layout());
+        Ok(Self {
+            faces,
+            own,
+            halo: halo.with_quantities(4, shape.pitch),
+            sliding: slides.then(|| SlidingFaces::new(&domain)),
+            domain,
+            fixed: Vec::new(),
+            fixed_speeds: Vec3::zero(),
+        })
     }
 
     /// The layers of ghost cells that no other rank fills.
@@ -111,15 +122,15 @@ impl<R: Real> Boundaries<R> {
         setup: &Setup,
         time: f64,
     ) -> Result<(), Error> {
+        if let Some(sliding) = &self.sliding {
+            sliding.fill(primitives, setup, time)?;
+        }
         let cells = setup.block.cells();
         for Layer { axis, coordinate: layer, face } in self.layers() {
             let n = cells[axis] as isize;
             let source = match face {
                 Face::Fixed => continue,
-                Face::Shearing if self.faces.slide_on(&setup.grid) => {
-                    shear::fill_layer(primitives, layer, setup, time);
-                    continue;
-                }
+                Face::Shearing if self.sliding.is_some() => continue,
                 Face::Periodic | Face::Shearing => layer.rem_euclid(n),
                 Face::Reflecting if layer < 0 => -1 - layer,
                 Face::Reflecting => 2 * n - 1 - layer,
@@ -146,11 +157,11 @@ impl<R: Real> Boundaries<R> {
         time: f64,
     ) -> Result<(), Error> {
         let n = setup.block.cells()[axis] as isize;
+        if let Some(sliding) = self.sliding.as_ref().filter(|_| axis == 0) {
+            sliding.fill(fractions, setup, time)?;
+            return Ok(self.halo.fill(&mut [&mut fractions.values])?);
+        }
         for Layer { coordinate, face, .. } in self.layers().filter(|layer| layer.axis == axis) {
-            if face == Face::Shearing && self.faces.slide_on(&setup.grid) {
-                shear::fill_layer(fractions, coordinate, setup, time);
-                continue;
-            }
             let source = if face.wraps() { coordinate.rem_euclid(n) } else { coordinate };
             copy_layer(fractions, axis, [source.clamp(0, n - 1), coordinate], Face::Outflow);
         }

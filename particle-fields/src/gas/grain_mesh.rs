@@ -45,7 +45,7 @@ impl<R: Real> Gas<R> {
             store.view().check_finite()?;
             mesh.deposit(store, &masses(store))?;
         }
-        Ok(mesh.take_density(self.slide()))
+        Ok(mesh.take_density(self.slide())?)
     }
 }
 
@@ -122,9 +122,9 @@ impl<R: Real> GrainMesh<R> {
     }
 
     /// The density of each of the block's cells, from all the deposits since the last call.
-    pub(super) fn take_density(&mut self, slide: f64) -> Vec<f64> {
+    pub(super) fn take_density(&mut self, slide: f64) -> Result<Vec<f64>, Error> {
         if self.has_sliding_faces {
-            self.density.fold_faces::<f64, 1>(0, slide);
+            self.density.fold_sliding_faces::<f64, 1>(slide)?;
         }
         let block = &self.locator.block;
         let mut cells = Vec::with_capacity(block.cells().iter().product());
@@ -132,7 +132,7 @@ impl<R: Real> GrainMesh<R> {
             cells.extend(self.density[block.place(row)..][..block.cells()[0]].as_flattened());
         }
         self.density.fill([0.0]);
-        cells
+        Ok(cells)
     }
 
     /// Takes the acceleration of each of the block's cells, for [`gather`](Self::gather).

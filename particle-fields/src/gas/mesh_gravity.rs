@@ -1,6 +1,6 @@
 //! The gravity of gas, dust and sinks on each other, through the grid of the gas.
 
-use particle_core::ranks::{Block, Domain};
+use particle_core::ranks::Domain;
 use particle_core::system::{
     Fault, Field, FieldId, Operator, Saved, Step, StoreId, System, VisitCells,
 };
@@ -66,13 +66,13 @@ impl MeshGravity {
         let own_gas = system.field(gas)?;
         own_gas.require_ranks(system.ranks())?;
         let solver =
-            SelfGravity::bounded_by(own_gas.grid(), self.constant, own_gas.acting_faces())?;
+            SelfGravity::on_blocks(own_gas.domain(), self.constant, own_gas.acting_faces())?;
         let pulled = |&store| Pulled { store, ids: Vec::new(), acceleration: Default::default() };
         let field = GravityField {
             settings: self,
-            solver: solver.within(own_gas.domain())?,
+            solver,
             mesh: GrainMesh::new(own_gas)?,
-            blocks: blocks(own_gas.domain()),
+            blocks: own_gas.domain().clone(),
             stores: stores.iter().map(pulled).collect(),
             is_on: false,
         };
@@ -95,7 +95,7 @@ pub(super) struct GravityField<R> {
     solver: SelfGravity<R>,
     mesh: GrainMesh<R>,
     /// Those of all the ranks, which the solver and the mesh were made for.
-    blocks: Vec<Block>,
+    blocks: Domain,
     stores: Vec<Pulled<R>>,
     is_on: bool,
 }
@@ -106,10 +106,6 @@ struct Pulled<R> {
     /// The particles that the accelerations are those of, in their order.
     ids: Vec<u64>,
     acceleration: [Vec<R>; 3],
-}
-
-fn blocks(domain: &Domain) -> Vec<Block> {
-    (0..domain.ranks().size()).map(|rank| domain.block_of(rank)).collect()
 }
 
 /// Whether every rank holds all of a store. Each then answers for the particles in its block.
@@ -140,10 +136,10 @@ impl<R: Real> GravityField<R> {
             return Ok(());
         }
         let domain = gas.domain();
-        if blocks(domain) != self.blocks {
+        if !domain.has_blocks_of(&self.blocks) {
             self.solver.move_to(domain)?;
             self.mesh = GrainMesh::new(gas)?;
-            self.blocks = blocks(domain);
+            self.blocks = domain.clone();
         }
         for pulled in &mut self.stores {
             let store = system.store(pulled.store)?;
@@ -156,7 +152,7 @@ impl<R: Real> GravityField<R> {
             }
             pulled.ids.clear();
         }
-        let mut density = self.mesh.take_density(gas.slide());
+        let mut density = self.mesh.take_density(gas.slide())?;
         if self.settings.includes_gas {
             density.iter_mut().zip(gas.density()).for_each(|(sum, rho)| *sum += rho.to_f64());
         }

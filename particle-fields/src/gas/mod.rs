@@ -23,6 +23,7 @@ mod modes;
 mod operator;
 mod orbital;
 mod primitives;
+mod rows;
 mod scalars;
 mod shear;
 #[cfg(feature = "sinks")]

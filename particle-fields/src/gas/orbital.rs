@@ -3,7 +3,9 @@
 //! A column is turned by whole cells, and the remaining fraction of a cell crosses each face as a
 //! flux. Mass and momentum are conserved, and the density stays positive.
 
-use particle_core::{Lanes, Real, parallel};
+use particle_core::ranks::Domain;
+use particle_core::ranks::transfer::{Region, Transfer, extent, grown, packed, region};
+use particle_core::{Error, Lanes, Real, parallel};
 
 use super::fields::Fields;
 use super::flux::OVERSHOOT;
@@ -17,26 +19,62 @@ const AHEAD: usize = 2;
 /// Sets `to` to the density and momentum of `from`, carried by the background flow for `time`.
 pub(super) fn advect<R: Real>(
     setup: &Setup,
+    domain: &Domain,
     time: f64,
     from: &Fields<R, 4>,
+    to: &mut Fields<R, 4>,
+) -> Result<(), Error> {
+    if domain.parts()[1] == 1 {
+        carry(setup, time, from, &region(setup.block), to);
+        return Ok(());
+    }
+    // Each block takes in as many rows at both ends as the fastest column may need.
+    let grid = &setup.grid;
+    let rows = grid.cells()[1];
+    let widest = grid.lower().x.abs().max(grid.upper().x.abs());
+    let furthest = (setup.shear_rate * widest * time / grid.spacing().y).abs();
+    let reach = furthest.min(rows as f64) as usize + 1 + BEHIND;
+    let block_of = |rank| region(domain.block_of(rank));
+    let window_of = |rank| {
+        let [x, y, z] = grown(&block_of(rank), [0, reach, 0]);
+        [x, if y.len() < rows { y } else { 0..rows as isize }, z]
+    };
+    let transfer = Transfer::new(domain.ranks(), &block_of, &window_of, [0, rows, 0]);
+    let window = window_of(domain.ranks().rank());
+    let layouts = [setup.block.padded([0; 3]), packed(&window)];
+    let mut upstream = Fields::<R, 4>::new(extent(&window).iter().product())?;
+    for (own, copy) in from.arrays().into_iter().zip(upstream.arrays_mut()) {
+        transfer.copy(layouts, own, copy)?;
+    }
+    carry(setup, time, &upstream, &window, to);
+    Ok(())
+}
+
+/// [`advect`], from the cells of a `window` that holds all that comes to the block.
+fn carry<R: Real>(
+    setup: &Setup,
+    time: f64,
+    from: &Fields<R, 4>,
+    window: &Region,
     to: &mut Fields<R, 4>,
 ) {
     let Setup { grid, block, .. } = setup;
     let [nx, ny, _] = block.cells();
-    let [density, momentum @ ..] = from.arrays();
+    let period = grid.cells()[1];
+    let own_first = (block.first()[1] as isize - window[1].start) as f64;
     let [new_density, new_momentum @ ..] = to.arrays_mut();
-    let planes = ((density, momentum), (new_density, new_momentum));
-    parallel::for_each(planes, nx * ny, |((density, [x, y, z]), (new_density, new_momentum))| {
-        let from = [density, x, y, z];
-        let [x, y, z] = new_momentum;
+    let planes = (0..block.cell_count(), (new_density, new_momentum));
+    parallel::for_each(planes, nx * ny, |(places, (new_density, [x, y, z]))| {
+        let plane = places.start / (nx * ny);
+        let from = from.arrays().map(|values| &values[plane * nx * window[1].len()..]);
         let mut to = [new_density, x, y, z];
         let mut column = Column::new(ny);
         for i in 0..nx {
             let radius = grid.centre([block.first()[0] + i, 0, 0]).x;
             let cells = -setup.shear_rate * radius * time / grid.spacing().y;
-            let first = (-cells.floor() - BEHIND as f64).rem_euclid(ny as f64) as usize;
+            let first = (own_first - cells.floor() - BEHIND as f64).rem_euclid(period as f64);
             for (values, from) in column.conserved.iter_mut().zip(from) {
-                let rows = (first..ny).chain((0..ny).cycle());
+                let rows = (first as usize..period).chain((0..period).cycle());
                 values.iter_mut().zip(rows).for_each(|(to, j)| *to = from[j * nx + i].to_f64());
             }
             column.find_fluxes(cells - cells.floor(), setup.sound_speed);

@@ -40,6 +40,11 @@ impl Shape {
         Self { cells, pitch, strides, first: ArrayLayout::strided(strides, ghosts).index([0; 3]) }
     }
 
+    /// That of the densities.
+    pub(super) fn layout(&self) -> ArrayLayout {
+        ArrayLayout::strided(self.strides, self.cells.map(|n| if n > 1 { GHOSTS as usize } else { 0 }))
+    }
+
     /// The place of a cell's density.
     #[inline(always)]
     pub(super) fn place(&self, [i, j, k]: [isize; 3]) -> usize {

@@ -5,15 +5,16 @@
 //! fraction that crosses a face is of third order, and limited so that it makes no new extremum.
 
 use particle_core::lanes::{Kernel, MAX_WIDTH, dispatch};
-use particle_core::ranks::Block;
+use particle_core::ranks::{Block, Domain};
 use particle_core::{Error as CoreError, Lanes, Real, parallel};
 
 use super::boundary::Boundaries;
 use super::fields::{Fields, filled};
 use super::primitives::{Convert, Primitives};
+use super::shear::{Edge, SlidingFaces};
 use super::state::Setup;
 use super::sweep::RowReport;
-use super::{Error, orbital, shear};
+use super::{Error, orbital};
 
 /// Three scalars at a time take the place of the momentum, so that the gas's own code fills their
 /// ghost cells and moves them with the background flow.
@@ -121,7 +122,7 @@ impl<R: Real> Transport<R> {
             for (number, amounts) in amounts.into_iter().enumerate() {
                 amounts.copy_from_slice(&scalars[number.min(scalars.len() - 1)]);
             }
-            self.advect_orbits(setup, 0.5 * step);
+            self.advect_orbits(&passage)?;
             let turnover = passage.boundaries.domain.ranks().max(self.turnover(setup, *step))?;
             let cycles = turnover.ceil().clamp(1.0, MOST_CYCLES);
             for axis in (0..cycles as usize).flat_map(|_| [0, 1, 2, 2, 1, 0]) {
@@ -129,18 +130,21 @@ impl<R: Real> Transport<R> {
                     self.sweep(&passage, axis, 0.5 * step / cycles)?;
                 }
             }
-            self.advect_orbits(setup, 0.5 * step);
+            self.advect_orbits(&passage)?;
             let [_, amounts @ ..] = self.bundle.arrays();
             scalars.iter_mut().zip(amounts).for_each(|(to, from)| to.copy_from_slice(from));
         }
         Ok(())
     }
 
-    fn advect_orbits(&mut self, setup: &Setup, time: f64) {
+    /// For half of the step.
+    fn advect_orbits(&mut self, passage: &Passage<'_, R>) -> Result<(), Error> {
+        let Passage { setup, boundaries, step, .. } = passage;
         if setup.advects_orbits() {
-            orbital::advect(setup, time, &self.bundle, &mut self.spare);
+            orbital::advect(setup, &boundaries.domain, 0.5 * step, &self.bundle, &mut self.spare)?;
             core::mem::swap(&mut self.bundle, &mut self.spare);
         }
+        Ok(())
     }
 
     /// The most that leaves any cell in the step, over the least that it holds.
@@ -214,7 +218,7 @@ impl<R: Real> Transport<R> {
                 }
             }
         });
-        if axis == 0 && boundaries.faces.slide_on(&setup.grid) {
+        if let Some(sliding) = boundaries.sliding.as_ref().filter(|_| axis == 0) {
             let mut fluxes = vec![R::ZERO; 4 * pitch];
             let report = |row: usize| {
                 find(shape.row_start(row), &mut fluxes);
@@ -222,8 +226,8 @@ impl<R: Real> Transport<R> {
                 RowReport { x_faces: [at(0), at(nx)], ..RowReport::default() }
             };
             let rows = Vec::from_iter((0..shape.cells[1] * shape.cells[2]).map(report));
-            shear::match_fluxes(bundle.arrays_mut(), &rows, setup, passage.time, time);
-            keep_range_at_x_faces(bundle, fractions);
+            sliding.match_fluxes(bundle.arrays_mut(), &rows, setup, passage.time, time)?;
+            keep_range_at_x_faces(&boundaries.domain, sliding, bundle, fractions)?;
         }
         Ok(())
     }
@@ -231,33 +235,59 @@ impl<R: Real> Transport<R> {
 
 /// Matching the fluxes of sliding faces may push a fraction past the range that its plane of cells
 /// had `before`. The excess goes to the other cells at those faces, by the room that they have.
-fn keep_range_at_x_faces<R: Real>(bundle: &mut Fields<R, 4>, before: &Primitives<R>) {
-    let shape = before.shape;
-    let [nx, ny, nz] = shape.cells;
-    let [density, amounts @ ..] = bundle.arrays_mut();
-    for (amounts, quantity) in amounts.into_iter().zip(1..) {
-        for rows in (0..nz).map(|k| k * ny..(k + 1) * ny) {
-            let start = |row| shape.place(shape.row_start(row)) + quantity * shape.pitch;
-            let fractions = rows.clone().flat_map(|row| &before.values[start(row)..][..nx]);
-            let [lowest, highest] = fractions
-                .fold([R::INFINITY, -R::INFINITY], |[low, high], &f| [low.min(f), high.max(f)]);
-            let cells = rows.flat_map(|row| [row * nx, row * nx + nx - 1]);
+fn keep_range_at_x_faces<R: Real>(
+    domain: &Domain,
+    sliding: &SlidingFaces,
+    bundle: &mut Fields<R, 4>,
+    before: &Primitives<R>,
+) -> Result<(), CoreError> {
+    let ranges = ranges_of_planes(domain, before)?;
+    let arrays = bundle.arrays();
+    let mut faces = sliding.gather_edges(|cell, _| arrays.map(|values| values[cell]))?;
+    let arrays = bundle.arrays_mut();
+    for (plane, rows) in faces.chunks_exact_mut(domain.grid().cells()[1]).enumerate() {
+        for (&[lowest, highest], quantity) in ranges[plane].iter().zip(1..) {
+            let cells = rows.as_flattened_mut();
             let mut excess = R::ZERO;
-            for cell in cells.clone() {
-                let within = amounts[cell].max(lowest * density[cell]).min(highest * density[cell]);
-                excess += core::mem::replace(&mut amounts[cell], within) - within;
+            for cell in cells.iter_mut() {
+                let within = cell[quantity].max(lowest * cell[0]).min(highest * cell[0]);
+                excess += core::mem::replace(&mut cell[quantity], within) - within;
             }
             let limit = if excess > R::ZERO { highest } else { lowest };
             // The second term shares round-off out by mass where there is no room at all.
             let room =
-                |amount: R, density: R| (limit * density - amount).abs() + R::EPSILON * density;
-            let total = cells.clone().fold(R::ZERO, |sum, at| sum + room(amounts[at], density[at]));
-            for cell in cells {
-                let share = room(amounts[cell], density[cell]) / total;
-                amounts[cell] += excess * share;
+                |cell: &[R; 4]| (limit * cell[0] - cell[quantity]).abs() + R::EPSILON * cell[0];
+            let total = cells.iter().fold(R::ZERO, |sum, cell| sum + room(cell));
+            for Edge { j, side, cell } in sliding.edges(plane) {
+                let state = &rows[j][side];
+                arrays[quantity][cell] = state[quantity] + excess * (room(state) / total);
             }
         }
     }
+    Ok(())
+}
+
+/// For each of the block's planes, the least and the largest of each fraction on any rank.
+fn ranges_of_planes<R: Real>(
+    domain: &Domain,
+    fractions: &Primitives<R>,
+) -> Result<Vec<[[R; 2]; BUNDLE]>, CoreError> {
+    let shape = fractions.shape;
+    let [nx, ny, nz] = shape.cells;
+    let first = domain.block().first()[2];
+    let widened = |[low, high]: [R; 2], other: [R; 2]| [low.min(other[0]), high.max(other[1])];
+    let mut ranges = vec![[[R::INFINITY, -R::INFINITY]; BUNDLE]; domain.grid().cells()[2]];
+    for row in 0..ny * nz {
+        for (range, quantity) in ranges[first + row / ny].iter_mut().zip(1..) {
+            let start = shape.place(shape.row_start(row)) + quantity * shape.pitch;
+            let values = fractions.values[start..][..nx].iter();
+            *range = values.fold(*range, |range, &fraction| widened(range, [fraction; 2]));
+        }
+    }
+    if domain.parts()[..2] != [1; 2] {
+        domain.ranks().reduce(ranges.as_flattened_mut(), widened)?;
+    }
+    Ok(ranges[first..first + nz].to_vec())
 }
 
 /// The fluxes of a bundle through the lower `axis` faces of the row that starts at the cell `above`.

@@ -1,9 +1,15 @@
 //! Shearing-periodic faces: f(x + Lx, y) = f(x, y + q Omega Lx t).
+//!
+//! What lies across such a face is on other ranks, and on different ones as time goes on. So a rank
+//! at either face gets the cells next to both, for all y and its own z.
 
-use particle_core::Real;
+use bytemuck::Pod;
+use particle_core::ranks::transfer::{Region, Transfer, extent, packed, region};
+use particle_core::ranks::{Block, Domain};
+use particle_core::{ArrayLayout, Error, Real};
 
 use super::flux::OVERSHOOT;
-use super::primitives::Primitives;
+use super::primitives::{GHOSTS, Primitives};
 use super::state::Setup;
 use super::sweep::RowReport;
 
@@ -46,61 +52,174 @@ impl Shift {
     }
 }
 
-/// Sets the ghost cells whose x coordinate is `layer`.
-pub(super) fn fill_layer<R: Real>(
-    primitives: &mut Primitives<R>,
-    layer: isize,
-    setup: &Setup,
-    time: f64,
-) {
-    let Primitives { values, shape } = primitives;
-    let [nx, ny, nz] = shape.cells;
-    let shift = Shift::new(setup, time, layer.div_euclid(nx as isize));
-    for k in 0..nz as isize {
-        let from = shape.place([layer.rem_euclid(nx as isize), 0, k]);
-        let to = shape.place([layer, 0, k]);
-        for quantity in 0..4 {
-            let offset = |j| quantity * shape.pitch + j * shape.strides[1];
-            for j in 0..ny {
-                let (value, [a, b]) = shift.at(j, |j| values[from + offset(j)].to_f64());
-                let margin = OVERSHOOT * if quantity == 0 { a.min(b) } else { setup.sound_speed };
-                values[to + offset(j)] = R::of(value.max(a.min(b) - margin).min(a.max(b) + margin));
-            }
-        }
+/// The cells within some depth of the x faces: those of the upper face, and then of the lower.
+#[derive(Clone, Debug)]
+struct Strip {
+    /// Empty on a rank that is at neither face.
+    region: Region,
+    transfer: Transfer,
+}
+
+impl Strip {
+    fn new(domain: &Domain, depth: isize) -> Self {
+        let [nx, ny, _] = domain.grid().cells();
+        let held = |rank| region(domain.block_of(rank));
+        let wanted = |rank| {
+            let [x, _, z] = held(rank);
+            let is_at_face = x.start == 0 || x.end == nx as isize;
+            if is_at_face { [-depth..depth, 0..ny as isize, z] } else { Region::default() }
+        };
+        let transfer = Transfer::new(domain.ranks(), &held, &wanted, [nx, 0, 0]);
+        Self { region: wanted(domain.ranks().rank()), transfer }
+    }
+
+    /// `read` gives the value at a place of an array in which `layout` places the block's cells.
+    fn gather<T: Pod>(
+        &self,
+        layout: ArrayLayout,
+        read: impl Fn(usize) -> T,
+    ) -> Result<Vec<T>, Error> {
+        let mut strip = vec![T::zeroed(); extent(&self.region).iter().product()];
+        self.transfer.apply(
+            [layout, packed(&self.region)],
+            &|start, row: &mut [T]| row.iter_mut().zip(start..).for_each(|(to, at)| *to = read(at)),
+            &mut |start, row| strip[start..][..row.len()].copy_from_slice(row),
+        )?;
+        Ok(strip)
     }
 }
 
-/// Corrects the cells next to the x faces so that what leaves by one face enters by the other: each
-/// face takes the mean of its own flux and the other's, shifted (Gressel and Ziegler 2007).
-pub(super) fn match_fluxes<R: Real>(
-    conserved: [&mut [R]; 4],
-    rows: &[RowReport],
-    setup: &Setup,
-    time: f64,
-    step: f64,
-) {
-    let [nx, ny, _] = setup.block.cells();
-    let shifts = [-1, 1].map(|boxes| Shift::new(setup, time, boxes));
-    let half = 0.5 * step / setup.grid.spacing().x;
-    for (k, rows) in rows.chunks_exact(ny).enumerate() {
-        let edges = || (0..ny).flat_map(|j| [(j, 0), (j, 1)]);
-        let cell = |(j, side): (usize, usize)| (k * ny + j) * nx + side * (nx - 1);
-        let gain = |quantity: usize, (j, side): (usize, usize)| {
-            let (other, _) = shifts[side].at(j, |j| rows[j].x_faces[1 - side][quantity]);
-            (other - rows[j].x_faces[side][quantity]) * [half, -half][side]
-        };
-        // Beside a near vacuum the correction could take more than a cell holds. Its total is then
-        // shared out by mass.
-        let density = |conserved: &[&mut [R]; 4], edge| conserved[0][cell(edge)].to_f64();
-        let gentle = edges().all(|edge| gain(0, edge).abs() < 0.5 * density(&conserved, edge));
-        let mass: f64 = edges().map(|edge| density(&conserved, edge)).sum();
-        for quantity in (0..4).rev() {
-            let total: f64 = if gentle { 0.0 } else { edges().map(|e| gain(quantity, e)).sum() };
-            for edge in edges() {
-                let shared = total * density(&conserved, edge) / mass;
-                conserved[quantity][cell(edge)] +=
-                    R::of(if gentle { gain(quantity, edge) } else { shared });
+/// A cell of this rank's block next to an x face.
+#[derive(Clone, Copy)]
+pub(super) struct Edge {
+    /// Its row in the grid.
+    pub(super) j: usize,
+    /// 0 at the lower face, and 1 at the upper.
+    pub(super) side: usize,
+    /// Its number in the block.
+    pub(super) cell: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct SlidingFaces {
+    block: Block,
+    /// Whether the block is at the lower and at the upper face.
+    is_at: [bool; 2],
+    ghost_strip: Strip,
+    edge_strip: Strip,
+}
+
+impl SlidingFaces {
+    pub(super) fn new(domain: &Domain) -> Self {
+        let block = domain.block();
+        let first = block.first()[0];
+        Self {
+            block,
+            is_at: [first == 0, first + block.cells()[0] == domain.grid().cells()[0]],
+            ghost_strip: Strip::new(domain, GHOSTS),
+            edge_strip: Strip::new(domain, 1),
+        }
+    }
+
+    /// Sets the ghost cells beyond the x faces.
+    pub(super) fn fill<R: Real>(
+        &self,
+        primitives: &mut Primitives<R>,
+        setup: &Setup,
+        time: f64,
+    ) -> Result<(), Error> {
+        const WIDTH: usize = 2 * GHOSTS as usize;
+        let shape = primitives.shape;
+        let strip = self.ghost_strip.gather(shape.layout(), |place| primitives.get(place))?;
+        let [nx, ny, _] = setup.grid.cells();
+        let [first_x, first_y, _] = self.block.first();
+        for side in (0..2).filter(|&side| self.is_at[side]) {
+            for depth in 0..GHOSTS {
+                let layer = [-1 - depth, nx as isize + depth][side];
+                let column = [GHOSTS - 1 - depth, GHOSTS + depth][side] as usize;
+                let shift = Shift::new(setup, time, layer.div_euclid(nx as isize));
+                for (rows, k) in strip.as_chunks::<WIDTH>().0.chunks_exact(ny).zip(0..) {
+                    for j in 0..shape.cells[1] {
+                        let state = core::array::from_fn(|quantity| {
+                            let source = |j: usize| rows[j][column][quantity].to_f64();
+                            let (value, [a, b]) = shift.at(first_y + j, source);
+                            let scale = if quantity == 0 { a.min(b) } else { setup.sound_speed };
+                            let margin = OVERSHOOT * scale;
+                            R::of(value.max(a.min(b) - margin).min(a.max(b) + margin))
+                        });
+                        let cell = [layer - first_x as isize, j as isize, k];
+                        primitives.set(shape.place(cell), state);
+                    }
+                }
             }
         }
+        Ok(())
+    }
+
+    /// For each of the block's planes and each row of the grid, the values next to the lower and the
+    /// upper face. `value` gives them by the number of a cell in its block, and its side.
+    pub(super) fn gather_edges<T: Pod>(
+        &self,
+        value: impl Fn(usize, usize) -> T,
+    ) -> Result<Vec<[T; 2]>, Error> {
+        let nx = self.block.cells()[0];
+        let side = |cell: usize| usize::from(!(self.is_at[0] && cell.is_multiple_of(nx)));
+        let layout = self.block.padded([0; 3]);
+        let strip = self.edge_strip.gather(layout, |cell| value(cell, side(cell)))?;
+        Ok(strip.as_chunks().0.iter().map(|&[upper, lower]| [lower, upper]).collect())
+    }
+
+    /// Those of one of the block's planes.
+    pub(super) fn edges(&self, plane: usize) -> impl Iterator<Item = Edge> {
+        let [nx, ny, _] = self.block.cells();
+        let sides = (0..ny).flat_map(|j| [(j, 0), (j, 1)]).filter(|&(_, side)| self.is_at[side]);
+        sides.map(move |(j, side)| Edge {
+            j: self.block.first()[1] + j,
+            side,
+            cell: (plane * ny + j) * nx + side * (nx - 1),
+        })
+    }
+
+    /// Corrects the cells next to the x faces so that what leaves by one face enters by the other:
+    /// each face takes the mean of its own flux and the other's, shifted (Gressel and Ziegler 2007).
+    pub(super) fn match_fluxes<R: Real>(
+        &self,
+        conserved: [&mut [R]; 4],
+        rows: &[RowReport],
+        setup: &Setup,
+        time: f64,
+        step: f64,
+    ) -> Result<(), Error> {
+        /// After the four fluxes.
+        const DENSITY: usize = 4;
+        let nx = self.block.cells()[0];
+        let ny = setup.grid.cells()[1];
+        let faces = self.gather_edges(|cell, side| {
+            let [mass, x, y, z] = rows[cell / nx].x_faces[side];
+            [mass, x, y, z, conserved[0][cell].to_f64()]
+        })?;
+        let shifts = [-1, 1].map(|boxes| Shift::new(setup, time, boxes));
+        let half = 0.5 * step / setup.grid.spacing().x;
+        for (plane, rows) in faces.chunks_exact(ny).enumerate() {
+            let all = || (0..ny).flat_map(|j| [(j, 0), (j, 1)]);
+            let gain = |quantity: usize, (j, side): (usize, usize)| {
+                let (other, _) = shifts[side].at(j, |j| rows[j][1 - side][quantity]);
+                (other - rows[j][side][quantity]) * [half, -half][side]
+            };
+            // Beside a near vacuum the correction could take more than a cell holds. Its total is
+            // then shared out by mass.
+            let density = |(j, side): (usize, usize)| rows[j][side][DENSITY];
+            let gentle = all().all(|edge| gain(0, edge).abs() < 0.5 * density(edge));
+            let mass: f64 = all().map(density).sum();
+            for quantity in 0..4 {
+                let total: f64 = if gentle { 0.0 } else { all().map(|e| gain(quantity, e)).sum() };
+                for Edge { j, side, cell } in self.edges(plane) {
+                    let shared = total * density((j, side)) / mass;
+                    conserved[quantity][cell] +=
+                        R::of(if gentle { gain(quantity, (j, side)) } else { shared });
+                }
+            }
+        }
+        Ok(())
     }
 }

@@ -132,7 +132,7 @@ impl<R: Real> Gas<R> {
     }
 
     /// The same gas with orbital advection: the background flow is taken out of the fluxes, and no
-    /// longer limits the step. y must be periodic, and not cut among ranks.
+    /// longer limits the step. y must be periodic.
     pub fn with_orbital_advection(mut self) -> Result<Self, Error> {
         self.setup.has_orbital_advection = true;
         self.prepared()
@@ -140,11 +140,8 @@ impl<R: Real> Gas<R> {
 
     /// Checks that the settings fit together, and derives what depends on several of them.
     fn prepared(mut self) -> Result<Self, Error> {
-        let has_whole_orbits = self.faces().periodic()[1] && self.domain().parts()[1] == 1;
-        if self.setup.advects_orbits() && !has_whole_orbits {
-            return Err(Error::Boundaries(
-                "orbital advection needs a y axis that is periodic, and not cut among ranks",
-            ));
+        if self.setup.advects_orbits() && !self.faces().periodic()[1] {
+            return Err(Error::Boundaries("orbital advection needs a y axis that is periodic"));
         }
         self.atmosphere = Atmosphere::of(&self.setup, self.faces())?;
         self.scratch.transport = None;

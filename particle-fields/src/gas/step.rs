@@ -1,23 +1,28 @@
 //! A step: three Runge-Kutta stages, each redone at first order where it would drain a cell.
+//!
+//! Ranks first take a step on trust: they ask each other only at its end whether it was short enough
+//! and whether any cell was in trouble. If one was, they take it again and ask after every stage.
 
-use particle_core::parallel::{self, Split};
+use particle_core::parallel;
 use particle_core::ranks::Block;
 use particle_core::{Error as CoreError, ExactSum, Real, Totals, Vec3};
 
 use super::fallback::Fallback;
 use super::fields::{Fields, filled};
-use super::primitives::{Convert, Primitives, Shape};
+use super::primitives::Primitives;
+use super::rows::{Rows, Shares, Source, convert};
 use super::scalars::{Passage, Transport};
-use super::state::Setup;
-use super::survey::MAX_COURANT;
+use super::survey::{MAX_COURANT, Maxima, Survey};
 use super::sweep::{Buffers, RowReport, Stage, Sweep, is_troubled};
-use super::{Error, Gas, orbital, shear};
+use super::{Error, Gas, orbital};
 
 /// Each stage goes this part of the step from its start, with the fluxes of the stage before
 /// (Wicker and Skamarock 2002).
 const STAGES: [f64; 3] = [1.0 / 3.0, 0.5, 1.0];
 /// Fewer cells than this are not worth another thread.
 const LEAST_CELLS_PER_THREAD: usize = 2048;
+/// After trouble, so many steps are not taken on trust.
+const WARY_STEPS: u32 = 16;
 
 /// The mass and momentum that a step brought in from outside.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -31,16 +36,14 @@ pub struct Gained {
     pub first_order_cells: usize,
 }
 
-/// Changes the momentum of a run of cells in an intermediate stage. The arguments are the part of
-/// the step that has passed, the number of the first cell, the densities and the momenta.
-pub(super) type Source<'a, R> = &'a (dyn Fn(f64, usize, &[R], [&mut [R]; 3]) + Sync);
-
-/// A step that the gas can take.
+/// A step that the gas can take, as far as this rank knows.
 #[derive(Clone, Copy)]
 pub(super) struct CheckedStep {
     length: f64,
     /// No physical velocity component exceeds this in it.
     speed_limit: f64,
+    /// In a step on trust, this rank's own. The limit is then that of its cells, which is stricter.
+    unshared: Option<Maxima>,
 }
 
 #[derive(Clone, Debug)]
@@ -55,6 +58,8 @@ pub(super) struct Scratch<R> {
     spare: Option<Fields<R, 4>>,
     /// For passive scalars, and made when first needed.
     pub(super) transport: Option<Transport<R>>,
+    /// The steps that are left until one is taken on trust. No result depends on it.
+    wary_steps: u32,
 }
 
 impl<R: Real> Scratch<R> {
@@ -67,6 +72,7 @@ impl<R: Real> Scratch<R> {
             fallback: None,
             spare: None,
             transport: None,
+            wary_steps: 0,
         })
     }
 }
@@ -93,12 +99,12 @@ impl<R: Real> Gas<R> {
             Some(spare) => spare,
             None => Fields::new(self.setup.block.cell_count())?,
         };
-        orbital::advect(&self.setup, 0.5 * step, &self.conserved, &mut spare);
+        orbital::advect(&self.setup, self.domain(), 0.5 * step, &self.conserved, &mut spare)?;
         core::mem::swap(&mut self.conserved, &mut spare);
-        let outcome = advance(self, checked);
-        if outcome.is_ok() {
-            orbital::advect(&self.setup, 0.5 * step, &self.conserved, &mut spare);
-        }
+        let outcome = advance(self, checked).and_then(|outcome| {
+            orbital::advect(&self.setup, self.domain(), 0.5 * step, &self.conserved, &mut spare)?;
+            Ok(outcome)
+        });
         // After a failure, this brings back the start of the step.
         core::mem::swap(&mut self.conserved, &mut spare);
         self.scratch.spare = Some(spare);
@@ -108,39 +114,59 @@ impl<R: Real> Gas<R> {
     fn check_step(&mut self, step: f64) -> Result<CheckedStep, Error> {
         CoreError::require_positive("the step", step)?;
         self.boundaries.check()?;
-        let survey = self.survey()?;
-        if step > self.limit(&survey, MAX_COURANT) {
-            return Err(Error::StepTooLong {
-                step,
-                limit: self.limit(&survey, self.setup.courant),
-            });
+        if self.ranks().is_serial() || self.scratch.wary_steps > 0 {
+            return self.check_against(step, &self.survey()?);
         }
-        let speed_limit =
-            1.5 * survey.speed + 3.0 * self.setup.sound_speed + 2.0 * step * survey.acceleration;
-        Ok(CheckedStep { length: step, speed_limit })
+        let maxima = self.own_maxima()?;
+        let speed_limit = self.speed_limit(step, &self.survey_from(maxima));
+        Ok(CheckedStep { length: step, speed_limit, unshared: Some(maxima) })
+    }
+
+    fn check_against(&self, step: f64, survey: &Survey) -> Result<CheckedStep, Error> {
+        if step > self.limit(survey, MAX_COURANT) {
+            return Err(Error::StepTooLong { step, limit: self.limit(survey, self.setup.courant) });
+        }
+        Ok(CheckedStep { length: step, speed_limit: self.speed_limit(step, survey), unshared: None })
+    }
+
+    fn speed_limit(&self, step: f64, survey: &Survey) -> f64 {
+        1.5 * survey.speed + 3.0 * self.setup.sound_speed + 2.0 * step * survey.acceleration
     }
 
     /// All of a step but the orbital advection of the density and the momentum.
     pub(super) fn advance(
         &mut self,
-        CheckedStep { length: step, speed_limit }: CheckedStep,
+        checked: CheckedStep,
         source: Option<Source<'_, R>>,
     ) -> Result<Gained, Error> {
         let grid = self.setup.grid;
-        let marked = self.take_stages(step, source, speed_limit)?;
+        let step = checked.length;
+        let marked = self.take_stages(checked, source)?;
+        let mut sums = [ExactSum::ZERO; 7];
+        for RowReport { from_faces, from_forces, .. } in &self.scratch.reports {
+            let terms = from_faces.iter().chain([&from_forces.x, &from_forces.y, &from_forces.z]);
+            sums.iter_mut().zip(terms).for_each(|(sum, &term)| sum.add(term));
+        }
+        let mut news = [marked as f64; 8];
+        news[1..].copy_from_slice(&checked.unshared.unwrap_or_default());
+        self.ranks().sum_with_maxima(&mut sums, &mut news)?;
+        let [trouble, maxima @ ..] = news;
+        let wary_steps = self.scratch.wary_steps.saturating_sub(1);
+        self.scratch.wary_steps = if trouble > 0.0 { WARY_STEPS } else { wary_steps };
+        if checked.unshared.is_some() {
+            let checked = self.check_against(step, &self.survey_from(maxima))?;
+            if trouble > 0.0 {
+                return self.advance(checked, source);
+            }
+        }
+
+        core::mem::swap(&mut self.conserved, &mut self.scratch.next);
         let time = self.time_of_faces(step, STAGES[1]);
         if let Some(transport) = &mut self.scratch.transport {
             let passage = Passage { setup: self.setup, boundaries: &self.boundaries, step, time };
             transport.carry(&mut self.scalars, passage)?;
         }
         self.time += step;
-
-        let mut sums = [ExactSum::ZERO; 7];
-        for RowReport { from_faces, from_forces, .. } in &self.scratch.reports {
-            let terms = from_faces.iter().chain([&from_forces.x, &from_forces.y, &from_forces.z]);
-            sums.iter_mut().zip(terms).for_each(|(sum, &term)| sum.add(term));
-        }
-        self.ranks().sum_exact(&mut sums)?;
         let total = |k: usize| sums[k].value() * grid.cell_volume();
         let mut gained = Gained { first_order_cells: marked, ..Gained::default() };
         gained.boundaries.mass = total(0);
@@ -161,14 +187,15 @@ impl<R: Real> Gas<R> {
         Ok(())
     }
 
-    /// Replaces the density and the momentum. Returns the number of cells that fell back.
+    /// Finds the next density and momentum. Returns the number of cells that fell back, or on trust
+    /// the number of this rank's stages that had trouble.
     fn take_stages(
         &mut self,
-        step: f64,
+        checked: CheckedStep,
         source: Option<Source<'_, R>>,
-        speed_limit: f64,
     ) -> Result<usize, Error> {
-        let Setup { grid, block, .. } = self.setup;
+        let step = checked.length;
+        let block = self.setup.block;
         let rows = self.scratch.reports.len();
         let threads = parallel::thread_count().min(block.cell_count() / LEAST_CELLS_PER_THREAD);
         let rows_each = rows.div_ceil(threads.max(1));
@@ -187,14 +214,13 @@ impl<R: Real> Gas<R> {
                 convert(next, primitives, rows_each, source.map(|source| (source, passed)));
             }
             self.boundaries.fill(primitives, &self.setup, time)?;
-            while self.sweep(step, part, speed_limit, rows_each, &mut marked)? {}
-            if self.faces().slide_on(&grid) {
+            while self.sweep(checked, part, rows_each, &mut marked)? {}
+            if let Some(sliding) = &self.boundaries.sliding {
                 let Scratch { next, reports, .. } = &mut self.scratch;
-                shear::match_fluxes(next.arrays_mut(), reports, &self.setup, time, part * step);
+                sliding.match_fluxes(next.arrays_mut(), reports, &self.setup, time, part * step)?;
             }
             passed = part;
         }
-        core::mem::swap(&mut self.conserved, &mut self.scratch.next);
         Ok(marked)
     }
 
@@ -207,9 +233,8 @@ impl<R: Real> Gas<R> {
     /// Tries a stage. Returns true if it marked more cells for first order and must be redone.
     fn sweep(
         &mut self,
-        step: f64,
+        CheckedStep { length: step, speed_limit, unshared }: CheckedStep,
         part: f64,
-        speed_limit: f64,
         rows_each: usize,
         marked: &mut usize,
     ) -> Result<bool, Error> {
@@ -227,7 +252,7 @@ impl<R: Real> Gas<R> {
             primitives,
             acceleration: self.acceleration.as_ref().map(Fields::arrays),
             atmosphere: self.atmosphere.as_ref(),
-            fallback: fallback.as_ref().filter(|_| marked_before > 0),
+            fallback: fallback.as_ref().filter(|_| marked_before > 0 && unshared.is_none()),
             step: part * step,
             speed_limit,
             book: part == 1.0,
@@ -242,7 +267,12 @@ impl<R: Real> Gas<R> {
         if let Some(transport) = transport.as_mut().filter(|_| stage.book) {
             stage.keep_mass_fluxes(&buffers[0], &mut transport.mass_fluxes);
         }
-        if !domain.ranks().any(reports.iter().any(|report| report.troubled))? {
+        let has_trouble = reports.iter().any(|report| report.troubled);
+        if unshared.is_some() {
+            *marked += usize::from(has_trouble);
+            return Ok(false);
+        }
+        if !domain.ranks().any(has_trouble)? {
             return Ok(false);
         }
 
@@ -275,99 +305,5 @@ impl<R: Real> Gas<R> {
         fallback.share()?;
         *marked += domain.ranks().count(newly_marked)?;
         Ok(*marked > marked_before)
-    }
-}
-
-/// Turns `conserved` into `primitives`, after a source has acted on it for a part of the step.
-fn convert<R: Real>(
-    conserved: &mut Fields<R, 4>,
-    primitives: &mut Primitives<R>,
-    rows_each: usize,
-    source: Option<(Source<'_, R>, f64)>,
-) {
-    let shape = primitives.shape;
-    let rows = Rows::all(conserved, shape.cells[0], rows_each);
-    let target = &mut primitives.values[shape.place([0; 3])..];
-    parallel::for_each(
-        Conversion { rows, shape, target },
-        1,
-        |Conversion { rows, target, .. }| {
-            let [density, x, y, z] = rows.arrays;
-            if let Some((source, passed)) = source {
-                source(passed, rows.first * rows.len, density, [x, y, z]);
-            }
-            Convert { conserved: [density, x, y, z], first_row: rows.first, shape, target }.apply();
-        },
-    );
-}
-
-/// Whole rows of density and momentum, which threads take `each` at a time.
-struct Rows<'a, R> {
-    arrays: [&'a mut [R]; 4],
-    first: usize,
-    len: usize,
-    each: usize,
-}
-
-impl<'a, R: Real> Rows<'a, R> {
-    fn all(fields: &'a mut Fields<R, 4>, len: usize, each: usize) -> Self {
-        Self { arrays: fields.arrays_mut(), first: 0, len, each }
-    }
-}
-
-impl<R: Real> Split for Rows<'_, R> {
-    fn count(&self) -> usize {
-        self.arrays[0].len().div_ceil(self.len * self.each)
-    }
-
-    fn split(self, middle: usize) -> (Self, Self) {
-        let Self { arrays: [density, momentum @ ..], first, len, each } = self;
-        let ((a, [b, c, d]), (e, [f, g, h])) = (density, momentum).split(middle * each * len);
-        let later = Self { arrays: [e, f, g, h], first: first + middle * each, len, each };
-        (Self { arrays: [a, b, c, d], first, len, each }, later)
-    }
-}
-
-/// The rows' reports, which threads take `each` at a time.
-struct Shares<'a> {
-    items: &'a mut [RowReport],
-    each: usize,
-}
-
-impl<'a> Shares<'a> {
-    fn new(items: &'a mut [RowReport], each: usize) -> Self {
-        Self { items, each }
-    }
-}
-
-impl Split for Shares<'_> {
-    fn count(&self) -> usize {
-        self.items.len().div_ceil(self.each)
-    }
-
-    fn split(self, middle: usize) -> (Self, Self) {
-        let (first, second) = self.items.split_at_mut(middle * self.each);
-        (Self::new(first, self.each), Self::new(second, self.each))
-    }
-}
-
-/// Rows, with the primitives from their first cell on.
-struct Conversion<'a, R> {
-    rows: Rows<'a, R>,
-    shape: Shape,
-    target: &'a mut [R],
-}
-
-impl<R: Real> Split for Conversion<'_, R> {
-    fn count(&self) -> usize {
-        self.rows.count()
-    }
-
-    fn split(self, middle: usize) -> (Self, Self) {
-        let shape = self.shape;
-        let (first, second) = self.rows.split(middle);
-        let [from, to] = [first.first, second.first].map(|row| shape.place(shape.row_start(row)));
-        let (head, tail) = self.target.split_at_mut(to - from);
-        (Self { rows: first, shape, target: head }, Self { rows: second, shape, target: tail })
     }
 }

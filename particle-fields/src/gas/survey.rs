@@ -14,6 +14,10 @@ pub(super) const MAX_COURANT: f64 = 1.4;
 const MAX_TURN: f64 = 0.25;
 const CHUNK: usize = 1 << 13;
 
+/// The four numbers of a [`Survey`] over some cells, and then the fixed faces' highest speeds along
+/// x, y and z, which may be on different ranks.
+pub(super) type Maxima = [f64; 7];
+
 /// Maxima over the cells.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Survey {
@@ -53,8 +57,27 @@ impl<R: Real> Gas<R> {
         Vec3::from_fn(|axis| if grid.cells()[axis] > 1 { 1.0 / grid.spacing()[axis] } else { 0.0 })
     }
 
-    /// Fails with the first cell that is empty or not finite.
+    /// Of all the ranks' cells.
     pub(super) fn survey(&self) -> Result<Survey, Error> {
+        let mut maxima = self.own_maxima()?;
+        self.ranks().reduce(&mut maxima, f64::max)?;
+        Ok(self.survey_from(maxima))
+    }
+
+    pub(super) fn survey_from(&self, maxima: Maxima) -> Survey {
+        let [crossing_rate, pull, speed, acceleration, x, y, z] = maxima;
+        let fixed_rate = Vec3::new(x, y, z).dot(self.cells_per_length());
+        let vertical = self.atmosphere.as_ref().map_or(0.0, |own| own.strongest);
+        Survey {
+            crossing_rate: crossing_rate.max(fixed_rate),
+            pull: pull + vertical * self.cells_per_length().z,
+            speed: speed.max(x).max(y).max(z),
+            acceleration: acceleration + vertical,
+        }
+    }
+
+    /// Fails with the first cell that is empty or not finite.
+    pub(super) fn own_maxima(&self) -> Result<Maxima, Error> {
         let block = &self.setup.block;
         let of_chunk = |cells: Range<usize>| {
             let short = cells.len() < MAX_WIDTH;
@@ -70,18 +93,8 @@ impl<R: Real> Gas<R> {
         };
         match parallel::map_reduce(0..block.cell_count(), CHUNK, of_chunk, larger) {
             Ok([crossing_rate, pull, speed, acceleration]) => {
-                // The fixed faces' fastest cells along x, y and z may be on different ranks.
                 let Vec3 { x, y, z } = self.boundaries.fixed_speeds;
-                let mut maxima = [crossing_rate, pull, speed, acceleration, x, y, z];
-                self.ranks().reduce(&mut maxima, f64::max)?;
-                let [crossing_rate, pull, speed, acceleration, x, y, z] = maxima;
-                let fixed_rate = Vec3::new(x, y, z).dot(self.cells_per_length());
-                let crossing_rate = crossing_rate.max(fixed_rate);
-                let speed = speed.max(x).max(y).max(z);
-                let vertical = self.atmosphere.as_ref().map_or(0.0, |own| own.strongest);
-                let pull = pull + vertical * self.cells_per_length().z;
-                let acceleration = acceleration + vertical;
-                Ok(Survey { crossing_rate, pull, speed, acceleration })
+                Ok([crossing_rate, pull, speed, acceleration, x, y, z])
             }
             Err(index) => Err(Error::BadCell {
                 cell: block.coordinates(index).map(|n| n as isize),

@@ -11,7 +11,7 @@ use std::f64::consts::{PI, TAU};
 
 use particle_core::{Error, Lanes, Vec3};
 
-use super::convolution::zeros;
+use super::transform::zeros;
 
 /// The spacing of the nodes in ln t. The error of the sum is about exp(-pi^2 / this).
 const LOG_STEP: f64 = 0.5;

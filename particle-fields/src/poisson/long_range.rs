@@ -6,9 +6,11 @@
 use std::f64::consts::{PI, TAU};
 
 use particle_core::mesh::{Amounts, Centring, Deposit, Mesh, Weighting};
-use particle_core::{Error, ExactSum, Grid, Real, Vec3, View, parallel};
+use particle_core::ranks::Domain;
+use particle_core::{ArrayLayout, Error, ExactSum, Grid, Real, Vec3, View, parallel};
 
-use super::convolution::{Convolution, zeros};
+use super::convolution::Convolution;
+use super::transform::zeros;
 
 /// R, in cells.
 const RANGE: f64 = 6.0;
@@ -17,7 +19,6 @@ const RANGE: f64 = 6.0;
 pub(crate) struct LongRange {
     deposit: Deposit,
     convolution: Convolution,
-    green: Vec<f64>,
     range: f64,
     potential: Vec<f64>,
     acceleration: [Vec<f64>; 3],
@@ -30,8 +31,7 @@ impl LongRange {
         let cells = grid.cells();
         let spacing = grid.spacing();
         let range = RANGE * spacing.x.max(spacing.y).max(spacing.z);
-        let convolution = Convolution::new(cells, cells)?;
-        let green = convolution.table(|mode| {
+        let convolution = Convolution::periodic(&Domain::whole(grid), 0, |mode| {
             let mut number_squared = 0.0;
             let mut window = 1.0;
             for axis in (0..3).filter(|&axis| mode[axis] > 0) {
@@ -55,7 +55,6 @@ impl LongRange {
         Ok(Self {
             deposit: Deposit::new(mesh),
             convolution,
-            green,
             range,
             potential: field()?,
             acceleration: [field()?, field()?, field()?],
@@ -94,7 +93,8 @@ impl LongRange {
             Amounts::Each(masses),
             density,
         )?;
-        self.convolution.apply(density, &self.green, 4.0 * PI, &mut self.potential)?;
+        self.convolution.load(density, ArrayLayout::padded(&grid, [0; 3]))?;
+        self.convolution.solve(4.0 * PI, &mut self.potential)?;
         for (axis, field) in self.acceleration.iter_mut().enumerate() {
             minus_gradient(&grid, axis, &self.potential, field);
         }

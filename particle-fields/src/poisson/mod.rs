@@ -23,11 +23,14 @@ mod electrodes;
 mod green;
 mod isolated;
 mod long_range;
+#[cfg(feature = "sinks")]
+mod offsets;
 mod periodic;
 #[cfg(feature = "sinks")]
 mod point_masses;
 mod self_gravity;
 mod sheared;
+mod transform;
 
 pub use electrodes::Electrodes;
 pub(crate) use long_range::LongRange;

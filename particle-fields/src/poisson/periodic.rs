@@ -2,7 +2,8 @@
 
 use std::f64::consts::PI;
 
-use particle_core::{Error, Grid, Real};
+use particle_core::ranks::Domain;
+use particle_core::{ArrayLayout, Error, Grid, Real};
 
 use super::convolution::Convolution;
 
@@ -17,6 +18,29 @@ pub enum Laplacian {
     Spectral,
 }
 
+impl Laplacian {
+    /// Its inverse on a periodic grid, which gives a result with so many layers of ghosts.
+    pub(super) fn inverse(self, domain: &Domain, ghosts: usize) -> Result<Convolution, Error> {
+        let cells = domain.grid().cells();
+        let spacing = domain.grid().spacing();
+        let squares: [Vec<f64>; 3] = std::array::from_fn(|axis| {
+            let square = |mode: usize| {
+                let half_phase = PI * mode.min(cells[axis] - mode) as f64 / cells[axis] as f64;
+                let number = match self {
+                    Self::FiniteDifference => 2.0 * Real::sin(half_phase) / spacing[axis],
+                    Self::Spectral => 2.0 * half_phase / spacing[axis],
+                };
+                number * number
+            };
+            (0..cells[axis]).map(square).collect()
+        });
+        Convolution::periodic(domain, ghosts, |mode| match mode {
+            [0, 0, 0] => 0.0,
+            [i, j, k] => -1.0 / (squares[0][i] + squares[1][j] + squares[2][k]),
+        })
+    }
+}
+
 /// Solves ∇²φ = factor × (source − its mean) by FFT, in one to three periodic dimensions.
 ///
 /// For electrostatics the source is the charge density and the factor −1/ε₀. For gravity they are
@@ -25,31 +49,12 @@ pub enum Laplacian {
 pub struct PeriodicPoisson {
     grid: Grid,
     convolution: Convolution,
-    green: Vec<f64>,
 }
 
 impl PeriodicPoisson {
     /// Plans the transforms. Any number of cells works; products of small primes are fastest.
     pub fn new(grid: &Grid, laplacian: Laplacian) -> Result<Self, Error> {
-        let cells = grid.cells();
-        let spacing = grid.spacing();
-        let convolution = Convolution::new(cells, cells)?;
-        let squares: [Vec<f64>; 3] = std::array::from_fn(|axis| {
-            let square = |mode: usize| {
-                let half_phase = PI * mode.min(cells[axis] - mode) as f64 / cells[axis] as f64;
-                let number = match laplacian {
-                    Laplacian::FiniteDifference => 2.0 * Real::sin(half_phase) / spacing[axis],
-                    Laplacian::Spectral => 2.0 * half_phase / spacing[axis],
-                };
-                number * number
-            };
-            (0..cells[axis]).map(square).collect()
-        });
-        let green = convolution.table(|mode| match mode {
-            [0, 0, 0] => 0.0,
-            [i, j, k] => -1.0 / (squares[0][i] + squares[1][j] + squares[2][k]),
-        })?;
-        Ok(Self { grid: *grid, convolution, green })
+        Ok(Self { grid: *grid, convolution: laplacian.inverse(&Domain::whole(grid), 0)? })
     }
 
     /// Sets `potential`, whose mean is zero. In both arrays x runs fastest.
@@ -59,7 +64,10 @@ impl PeriodicPoisson {
         factor: f64,
         potential: &mut [f64],
     ) -> Result<(), Error> {
-        self.convolution.apply(source, &self.green, factor, potential)
+        Error::require_length("the source", source.len(), self.grid.cell_count())?;
+        Error::require_length("the potential", potential.len(), self.grid.cell_count())?;
+        self.convolution.load(source, ArrayLayout::padded(&self.grid, [0; 3]))?;
+        self.convolution.solve(factor, potential)
     }
 
     /// Sets `field` to −∂φ/∂x along `axis`, by central differences. With the same weights for

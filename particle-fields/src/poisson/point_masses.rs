@@ -2,12 +2,14 @@
 //!
 //! Each is deposited with TSC weights and solved for with the gas, so it feels all periodic images.
 //! In the cells near it, the force of the mesh is then replaced by that of its own law (Hockney and
-//! Eastwood 1981). Every rank holds all the masses and the whole potential, and does the same sums.
+//! Eastwood 1981). Every rank holds all the masses, and sums exactly what its own cells give them.
 
-use particle_core::{Error, Grid, Lanes, Periodic, Real, Vec3};
+use particle_core::ranks::Block;
+use particle_core::{Error, ExactSum, Grid, Lanes, Periodic, Real, Vec3};
 use particle_integrators::gravity::Gravity;
 
 use super::SelfGravity;
+use super::offsets::{Cloud, Table};
 
 /// The cells within which a mass pulls by its own law, unless its softening is wider. That fades
 /// into the force of the mesh over the last of them.
@@ -38,67 +40,38 @@ pub(crate) struct PointMasses {
     pulls: Table<Vec3<f64>>,
 }
 
-/// Values at the offsets from `-half` to `half`, with x running fastest.
-#[derive(Clone, Debug)]
-struct Table<T> {
-    half: [isize; 3],
-    values: Vec<T>,
+/// A cell near a mass, along one axis.
+struct NearCell {
+    /// Its part of the cell's number in the block.
+    index: usize,
+    /// To the mass.
+    distance: f64,
+    /// Its part of the place in the table of depths.
+    place: usize,
 }
 
-impl<T> Table<T> {
-    fn new(half: [isize; 3], value: impl Fn([isize; 3]) -> T) -> Self {
-        Self { half, values: offsets(half).map(value).collect() }
+/// Vectors that wait to be added, one list for each component.
+#[derive(Default)]
+struct Terms([Vec<f64>; 3]);
+
+impl Terms {
+    #[inline(always)]
+    fn push(&mut self, term: Vec3<f64>) {
+        (0..3).for_each(|axis| self.0[axis].push(term[axis]));
     }
 
-    fn strides(&self) -> [usize; 3] {
-        let [nx, ny, _] = self.half.map(|half| 2 * half as usize + 1);
-        [1, nx, nx * ny]
-    }
-
-    fn place(&self, offset: [isize; 3]) -> usize {
-        let strides = self.strides();
-        (0..3).map(|axis| (offset[axis] + self.half[axis]) as usize * strides[axis]).sum()
-    }
-}
-
-fn offsets([x, y, z]: [isize; 3]) -> impl Iterator<Item = [isize; 3]> {
-    (-z..=z).flat_map(move |k| (-y..=y).flat_map(move |j| (-x..=x).map(move |i| [i, j, k])))
-}
-
-/// The TSC weights of a position, about its cell. That may be an image of one in the grid.
-struct Cloud {
-    cell: [isize; 3],
-    /// From the centre of that cell to the position.
-    offset: Vec3<f64>,
-    weights: [[f64; 3]; 3],
-}
-
-impl Cloud {
-    fn new(grid: &Grid, position: Vec3<f64>) -> Self {
-        let spacing = grid.spacing();
-        let at = [0, 1, 2].map(|axis| (position[axis] - grid.lower()[axis]) / spacing[axis]);
-        let parts = at.map(|at| at - at.floor() - 0.5);
-        let weights =
-            parts.map(|d| [0.5 * (0.5 - d) * (0.5 - d), 0.75 - d * d, 0.5 * (0.5 + d) * (0.5 + d)]);
-        let offset = Vec3::from_fn(|axis| parts[axis] * spacing[axis]);
-        Self { cell: at.map(|at| at.floor() as isize), offset, weights }
-    }
-
-    /// Its cells in the grid, with their weights.
-    fn cells(&self, grid: &Grid) -> impl Iterator<Item = ([usize; 3], f64)> {
-        offsets([1; 3]).map(move |offset| {
-            let wrapped =
-                |k: usize| (self.cell[k] + offset[k]).rem_euclid(grid.cells()[k] as isize);
-            let weight = |axis: usize| self.weights[axis][(offset[axis] + 1) as usize];
-            ([0, 1, 2].map(|axis| wrapped(axis) as usize), weight(0) * weight(1) * weight(2))
-        })
+    fn move_into(&mut self, sums: &mut [ExactSum]) {
+        for (sum, terms) in sums.iter_mut().zip(&mut self.0) {
+            sum.add_all(terms);
+            terms.clear();
+        }
     }
 }
 
 impl PointMasses {
     /// For masses that pull by `law`, in the gas of `gravity`.
     pub(crate) fn new<R: Real>(gravity: &SelfGravity<R>, law: Gravity) -> Result<Self, Error> {
-        let grid = *gravity.grid();
+        let grid = *gravity.blocks().grid();
         let spacing = grid.spacing();
         let width = spacing.x.max(spacing.y).max(spacing.z);
         let near_reach = (NEAR_CELLS * width).max(SPLINE_RADIUS * law.softening_length() + width);
@@ -171,49 +144,59 @@ impl PointMasses {
         }
         gravity.solve_with(density, &deposits)?;
 
-        let mut accelerations = self.pulls_of_mesh(gravity, density, points, &clouds);
+        // Each point's acceleration, then the net force on the whole box, and then its mass.
+        let mut sums = vec![ExactSum::ZERO; 3 * points.len() + 4];
+        let (of_points, of_box) = sums.split_at_mut(3 * points.len());
+        let (force, mass) = of_box.split_at_mut(3);
+        gravity.add_force_and_mass(density, force, &mut mass[0]);
         let mut scratch = [self.depths.values.clone(), self.depths.values.clone()];
-        for (index, (point, cloud)) in points.iter().zip(&clouds).enumerate() {
+        let mut reactions = Terms::default();
+        for ((point, cloud), sums) in points.iter().zip(&clouds).zip(of_points.chunks_mut(3)) {
             let Some(cloud) = cloud else {
-                accelerations[index] += self.pull_all_cells(gravity, density, point);
-                // The mesh has no part in the force of any pair with such a point.
-                let others = (0..points.len()).filter(|&k| clouds[k].is_some() || k < index);
-                for other in others {
-                    let apart =
-                        self.periodic.nearest_image(points[other].position - point.position);
-                    accelerations[index] += self.exact(apart) * points[other].mass;
-                    accelerations[other] -= self.exact(apart) * point.mass;
-                }
+                self.pull_all_cells(gravity, density, point, sums);
                 continue;
             };
-            let depths = self.depths_about(cloud, &mut scratch);
-            accelerations[index] +=
-                self.pull_near_cells(gravity, density, point.mass, cloud, depths);
+            for (cell, weight) in cloud.cells(&self.grid) {
+                let pull = gravity.mesh_acceleration(cell).unwrap_or_default() * weight;
+                for axis in 0..3 {
+                    sums[axis].add(pull[axis]);
+                    force[axis].add(pull[axis] * point.mass);
+                }
+            }
+            let near = self.near_cells(gravity.blocks().block(), cloud);
+            if near.iter().all(|cells| !cells.is_empty()) {
+                let depths = self.depths_about(cloud, &mut scratch);
+                self.pull_near_cells(gravity, density, point.mass, &near, depths, &mut reactions);
+                reactions.move_into(sums);
+            }
         }
+        gravity.blocks().ranks().sum_exact(&mut sums)?;
+
+        // The deep well of a heavy point leaves it a pull on itself, from round-off. That shows as a
+        // net force on the whole box, which is taken off.
+        let vector = |number: usize| Vec3::from_fn(|axis| sums[3 * number + axis].value());
+        let of_gas = sums[sums.len() - 1].value();
+        let mass = points.iter().fold(of_gas, |mass, point| mass + point.mass);
+        let drift = vector(points.len()) / mass;
+        let mut accelerations = Vec::from_iter((0..points.len()).map(|k| vector(k) - drift));
+        self.pull_pairs_off_mesh(points, &clouds, &mut accelerations);
         Ok(accelerations)
     }
 
-    /// The acceleration of each point by the mesh.
-    ///
-    /// The deep well of a heavy point leaves it a pull on itself, from round-off. That shows as a
-    /// net force on the whole box, which is taken off.
-    fn pulls_of_mesh<R: Real>(
+    /// Adds the force of each pair with a point that is not on the mesh, which has no part in it.
+    fn pull_pairs_off_mesh(
         &self,
-        gravity: &SelfGravity<R>,
-        density: &[R],
         points: &[Point],
         clouds: &[Option<Cloud>],
-    ) -> Vec<Vec3<f64>> {
-        let (mut force, mut mass) = gravity.force_and_mass(density);
-        let mut pulls = vec![Vec3::zero(); points.len()];
-        for ((pull, point), cloud) in pulls.iter_mut().zip(points).zip(clouds) {
-            for (cell, weight) in cloud.iter().flat_map(|cloud| cloud.cells(&self.grid)) {
-                *pull += gravity.mesh_acceleration(cell) * weight;
+        accelerations: &mut [Vec3<f64>],
+    ) {
+        for (index, point) in points.iter().enumerate().filter(|&(k, _)| clouds[k].is_none()) {
+            for other in (0..points.len()).filter(|&k| clouds[k].is_some() || k < index) {
+                let apart = self.periodic.nearest_image(points[other].position - point.position);
+                accelerations[index] += self.exact(apart) * points[other].mass;
+                accelerations[other] -= self.exact(apart) * point.mass;
             }
-            force += *pull * point.mass;
-            mass += point.mass;
         }
-        pulls.into_iter().map(|pull| pull - force / mass).collect()
     }
 
     /// The table of depths for a unit mass in `cloud`, but for its outermost layer.
@@ -233,77 +216,93 @@ impl PointMasses {
         first
     }
 
-    /// Replaces the mesh's pull on the cells near a mass by its own. Returns what the reaction adds
-    /// to its acceleration.
+    /// Along each axis, the cells of `block` that may be near a mass.
+    fn near_cells(&self, block: Block, cloud: &Cloud) -> [Vec<NearCell>; 3] {
+        let strides = self.depths.strides();
+        let block_strides = block.padded([0; 3]).strides();
+        [0, 1, 2].map(|axis| {
+            let half = self.depths.half[axis];
+            let count = self.grid.cells()[axis] as isize;
+            let near = |n: isize| {
+                let cell = cloud.cell[axis] + n;
+                let cell = if self.periodic.axes()[axis] { cell.rem_euclid(count) } else { cell };
+                let own = usize::try_from(cell - block.first()[axis] as isize).ok()?;
+                (own < block.cells()[axis]).then(|| NearCell {
+                    index: own * block_strides[axis],
+                    distance: cloud.offset[axis] - n as f64 * self.grid.spacing()[axis],
+                    place: (n + half) as usize * strides[axis],
+                })
+            };
+            Vec::from_iter((2 - half..=half - 2).filter_map(near))
+        })
+    }
+
+    /// Replaces the mesh's pull on the cells near a mass by its own. Lists what the reactions add to
+    /// its acceleration.
     fn pull_near_cells<R: Real>(
         &self,
         gravity: &mut SelfGravity<R>,
         density: &[R],
         mass: f64,
-        cloud: &Cloud,
+        [along_x, along_y, along_z]: &[Vec<NearCell>; 3],
         depths: &[f64],
-    ) -> Vec3<f64> {
+        reactions: &mut Terms,
+    ) {
         let spacing = self.grid.spacing();
+        let volume = self.grid.cell_volume();
         let width = spacing.x.max(spacing.y).max(spacing.z);
         let squared_reach = self.near_reach * self.near_reach;
         let fading = 1.0 / (width * (2.0 * self.near_reach - width));
         let slopes = spacing.map(|width| 0.5 / width);
         let strides = self.depths.strides();
-        // Along each axis: a cell, its distance to the mass, and its place in the table.
-        let [along_x, along_y, along_z] = [0, 1, 2].map(|axis| {
-            let half = self.depths.half[axis];
-            let count = self.grid.cells()[axis] as isize;
-            let exists = |n: &isize| {
-                self.periodic.axes()[axis] || (0..count).contains(&(cloud.cell[axis] + n))
+        for z in along_z {
+            let is_near = |y: &&NearCell| {
+                y.distance * y.distance + z.distance * z.distance < squared_reach
             };
-            Vec::from_iter((2 - half..=half - 2).filter(exists).map(|n| {
-                let cell = (cloud.cell[axis] + n).rem_euclid(count) as usize;
-                let distance = cloud.offset[axis] - n as f64 * spacing[axis];
-                (cell, distance, (n + half) as usize * strides[axis])
-            }))
-        });
-        let mut cells = gravity.cells(density);
-        let mut reaction = Vec3::zero();
-        for &(k, z, plane) in &along_z {
-            for &(j, y, row) in along_y.iter().filter(|(_, y, _)| y * y + z * z < squared_reach) {
-                for &(i, x, column) in &along_x {
-                    let separation = Vec3::new(x, y, z);
+            for y in along_y.iter().filter(is_near) {
+                for x in along_x {
+                    let separation = Vec3::new(x.distance, y.distance, z.distance);
                     let room = squared_reach - separation.norm_squared();
                     if room <= 0.0 {
                         continue;
                     }
-                    let place = plane + row + column;
+                    let place = x.place + y.place + z.place;
                     let of_mesh = Vec3::from_fn(|axis| {
                         let stride = strides[axis];
                         (depths[place + stride] - depths[place - stride]) * slopes[axis]
                     });
                     let change =
                         (self.exact(separation) - of_mesh) * Lanes::min(room * fading, 1.0);
-                    reaction -= change * cells.accelerate([i, j, k], change * mass);
+                    let index = x.index + y.index + z.index;
+                    gravity.accelerate(index, change * mass);
+                    reactions.push(change * (-density[index].to_f64() * volume));
                 }
             }
         }
-        reaction * self.grid.cell_volume()
     }
 
-    /// Has a mass that is not on the mesh pull every cell. Returns its acceleration.
+    /// Has a mass that is not on the mesh pull every cell, and adds its acceleration to three `sums`.
     fn pull_all_cells<R: Real>(
         &self,
         gravity: &mut SelfGravity<R>,
         density: &[R],
         point: &Point,
-    ) -> Vec3<f64> {
-        let [nx, ny, nz] = self.grid.cells();
-        let mut cells = gravity.cells(density);
-        let mut reaction = Vec3::zero();
-        for row in 0..ny * nz {
-            for cell in (0..nx).map(|i| [i, row % ny, row / ny]) {
-                let apart = self.periodic.nearest_image(point.position - self.grid.centre(cell));
-                let pull = self.exact(apart);
-                reaction -= pull * cells.accelerate(cell, pull * point.mass);
+        sums: &mut [ExactSum],
+    ) {
+        let block = gravity.blocks().block();
+        let [nx, ..] = block.cells();
+        let volume = self.grid.cell_volume();
+        let mut reactions = Terms::default();
+        for (row, density) in density.chunks_exact(nx).enumerate() {
+            let [first, j, k] = block.coordinates(row * nx);
+            for (i, density) in density.iter().enumerate() {
+                let centre = self.grid.centre([first + i, j, k]);
+                let pull = self.exact(self.periodic.nearest_image(point.position - centre));
+                gravity.accelerate(row * nx + i, pull * point.mass);
+                reactions.push(pull * (-density.to_f64() * volume));
             }
+            reactions.move_into(sums);
         }
-        reaction * self.grid.cell_volume()
     }
 
     /// The acceleration that [`solve`](Self::solve) gives a point `at` a place, towards the nearest

@@ -3,13 +3,14 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
-use particle_core::ranks::Domain;
+use particle_core::ranks::{Block, Domain};
 use particle_core::{ArrayLayout, Error, Faces, Grid, Lanes, Real, Vec3, parallel};
 
-use super::convolution::zeros;
-use super::isolated::Isolated;
+use super::Laplacian;
+use super::convolution::Convolution;
+use super::isolated;
 use super::sheared::Sheared;
-use super::{Laplacian, PeriodicPoisson};
+use super::transform::zeros;
 
 /// The rows that a thread takes at a time.
 const ROWS: usize = 256;
@@ -32,14 +33,12 @@ const ROWS: usize = 256;
 /// ```
 #[derive(Clone, Debug)]
 pub struct SelfGravity<R> {
-    grid: Grid,
     blocks: Domain,
-    /// The density of all the blocks, if there are several.
-    whole: Vec<R>,
     constant: f64,
+    space: Space,
+    slide: f64,
     method: Method,
-    source: Vec<f64>,
-    /// The potential with one ghost cell at each face.
+    /// The potential of this rank's block, with one ghost cell at each face.
     padded: Vec<f64>,
     potential: Vec<R>,
     acceleration: [Vec<R>; 3],
@@ -47,11 +46,17 @@ pub struct SelfGravity<R> {
     steepest: f64,
 }
 
+/// What lies beyond the faces.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Space {
+    Periodic,
+    Isolated,
+    Sheared { is_open: bool },
+}
+
 #[derive(Clone, Debug)]
 enum Method {
-    /// With room for its result.
-    Periodic(PeriodicPoisson, Vec<f64>),
-    Isolated(Isolated),
+    Convolution(Convolution),
     Sheared(Sheared),
 }
 
@@ -59,13 +64,12 @@ impl<R: Real> SelfGravity<R> {
     /// For a box that is periodic along every axis, where `g` is the constant of gravitation. The
     /// mean density does not gravitate, and the mean potential is zero.
     pub fn periodic(grid: &Grid, g: f64) -> Result<Self, Error> {
-        let poisson = PeriodicPoisson::new(grid, Laplacian::FiniteDifference)?;
-        Self::new(grid, g, Method::Periodic(poisson, zeros(grid.cell_count())?))
+        Self::new(&Domain::whole(grid), g, Space::Periodic)
     }
 
     /// For a box in empty space. The potential is zero far away.
     pub fn isolated(grid: &Grid, g: f64) -> Result<Self, Error> {
-        Self::new(grid, g, Method::Isolated(Isolated::new(grid)?))
+        Self::new(&Domain::whole(grid), g, Space::Isolated)
     }
 
     /// For a box with these faces, which must be all periodic, all not, or periodic in x and y
@@ -74,11 +78,17 @@ impl<R: Real> SelfGravity<R> {
     /// A layer that is open in z has empty space above and below it. Its mean, of column density
     /// Sigma, has the potential 2 pi G Sigma |z| far away.
     pub fn bounded_by(grid: &Grid, g: f64, faces: Faces) -> Result<Self, Error> {
-        let sheared = |is_open| Self::new(grid, g, Method::Sheared(Sheared::new(grid, is_open)?));
+        Self::on_blocks(&Domain::whole(grid), g, faces)
+    }
+
+    /// [`bounded_by`](Self::bounded_by), for a gas of which each rank holds a block. All arrays are
+    /// those of the block, the ranks share the transforms, and a solution is collective.
+    pub fn on_blocks(blocks: &Domain, g: f64, faces: Faces) -> Result<Self, Error> {
+        let grid = blocks.grid();
         match [0, 1, 2].map(|axis| faces.periodic()[axis] || grid.cells()[axis] == 1) {
-            [true, true, true] if !faces.slide_on(grid) => Self::periodic(grid, g),
-            [true, true, is_periodic] => sheared(!is_periodic),
-            [false, false, false] => Self::isolated(grid, g),
+            [true, true, true] if !faces.slide_on(grid) => Self::new(blocks, g, Space::Periodic),
+            [true, true, wraps] => Self::new(blocks, g, Space::Sheared { is_open: !wraps }),
+            [false, false, false] => Self::new(blocks, g, Space::Isolated),
             axes => Err(Error::OutOfRange {
                 name: "the number of periodic axes",
                 value: axes.into_iter().map(f64::from).sum(),
@@ -93,44 +103,49 @@ impl<R: Real> SelfGravity<R> {
         const NAME: &str = "the offset of the x faces";
         match &mut self.method {
             Method::Sheared(sheared) => sheared.set_slide(Error::require_finite(NAME, slide)?),
-            _ => drop(Error::require(NAME, slide, slide == 0.0, "0 unless they shear")?),
+            Method::Convolution(_) => drop(Error::require(NAME, slide, slide == 0.0, "0 unless they shear")?),
         }
+        self.slide = slide;
         Ok(())
     }
 
-    fn new(grid: &Grid, g: f64, method: Method) -> Result<Self, Error> {
-        let cells = grid.cell_count();
-        let padded = ArrayLayout::padded(grid, [1; 3]).array_len(grid);
+    fn new(blocks: &Domain, g: f64, space: Space) -> Result<Self, Error> {
+        let constant = Error::require_positive("the constant of gravitation", g)?;
+        let method = match space {
+            Space::Periodic => Method::Convolution(Laplacian::FiniteDifference.inverse(blocks, 1)?),
+            Space::Isolated => Method::Convolution(isolated::inverse_distance(blocks)?),
+            Space::Sheared { is_open } => Method::Sheared(Sheared::new(blocks, is_open)?),
+        };
+        let own = || zeros(blocks.block().cell_count());
         Ok(Self {
-            grid: *grid,
-            blocks: Domain::whole(grid),
-            whole: Vec::new(),
-            constant: Error::require_positive("the constant of gravitation", g)?,
-            source: zeros(if matches!(method, Method::Isolated(_)) { padded } else { cells })?,
+            blocks: blocks.clone(),
+            constant,
+            space,
+            slide: 0.0,
             method,
-            padded: zeros(padded)?,
-            potential: zeros(cells)?,
-            acceleration: [zeros(cells)?, zeros(cells)?, zeros(cells)?],
+            padded: zeros(blocks.block().cells().map(|cells| cells + 2).iter().product())?,
+            potential: own()?,
+            acceleration: [own()?, own()?, own()?],
             steepest: 0.0,
         })
     }
 
-    /// The same for a gas of which each rank holds a block. All arrays are then those of the block,
-    /// but every rank gathers the whole density and does the whole transform.
+    /// The same on the ranks' blocks. It is collective. Unlike [`on_blocks`](Self::on_blocks), this
+    /// way starts from a solver of the whole grid on every rank.
     pub fn within(mut self, blocks: &Domain) -> Result<Self, Error> {
         self.move_to(blocks).map(|()| self)
     }
 
     pub(crate) fn move_to(&mut self, blocks: &Domain) -> Result<(), Error> {
-        if *blocks.grid() != self.grid {
+        if blocks.grid() != self.blocks.grid() {
             return Err(Error::Ranks("the blocks are those of another grid"));
         }
-        let own = || zeros(blocks.block().cell_count());
-        self.whole = zeros(if blocks.ranks().is_serial() { 0 } else { self.grid.cell_count() })?;
-        self.potential = own()?;
-        self.acceleration = [own()?, own()?, own()?];
-        self.blocks = blocks.clone();
-        Ok(())
+        if blocks.has_blocks_of(&self.blocks) {
+            return Ok(());
+        }
+        let slide = self.slide;
+        *self = Self::new(blocks, self.constant, self.space)?;
+        self.set_slide(slide)
     }
 
     /// Whether the box is periodic along every axis.
@@ -139,10 +154,10 @@ impl<R: Real> SelfGravity<R> {
     }
 
     pub(crate) fn periodic_axes(&self) -> [bool; 3] {
-        match &self.method {
-            Method::Periodic(..) => [true; 3],
-            Method::Isolated(_) => [false; 3],
-            Method::Sheared(sheared) => [true, true, !sheared.is_open()],
+        match self.space {
+            Space::Periodic => [true; 3],
+            Space::Isolated => [false; 3],
+            Space::Sheared { is_open } => [true, true, !is_open],
         }
     }
 
@@ -158,41 +173,30 @@ impl<R: Real> SelfGravity<R> {
         deposits: &[([usize; 3], f64)],
     ) -> Result<(), Error> {
         Error::require_length("the density", density.len(), self.potential.len())?;
-        let density = match self.blocks.ranks().is_serial() {
-            true => density,
-            false => {
-                self.blocks.all_gather_cells(density, &mut self.whole).map(|()| &self.whole)?
-            }
-        };
-        let [nx, ny, nz] = self.grid.cells();
-        let layout = ArrayLayout::padded(&self.grid, [1; 3]);
-        let widen = |to: &mut [f64], from: &[R]| {
-            to.iter_mut().zip(from).for_each(|(to, from)| *to = from.to_f64());
-        };
-        let ghosts = usize::from(matches!(self.method, Method::Isolated(_)));
-        let of_source = ArrayLayout::padded(&self.grid, [ghosts; 3]);
+        let block = self.blocks.block();
+        let [nx, ny, _] = block.cells();
+        let layout = block.padded([1; 3]);
+        // The source waits where the potential will be.
+        let source = &mut self.padded;
         for (row, values) in density.chunks_exact(nx).enumerate() {
-            widen(&mut self.source[row_start(&of_source, ny, row)..], values);
+            let widened = source[row_start(&layout, ny, row)..].iter_mut();
+            widened.zip(values).for_each(|(to, from)| *to = from.to_f64());
         }
-        for (cell, density) in deposits {
-            self.source[of_source.index(cell.map(|n| n as isize))] += density;
+        for &(cell, density) in deposits {
+            if let Some(place) = padded_place(block, cell) {
+                source[place] += density;
+            }
         }
+        let factor =
+            if self.space == Space::Isolated { -self.constant } else { 4.0 * PI * self.constant };
         match &mut self.method {
-            Method::Isolated(isolated) => {
-                isolated.solve(&self.source, -self.constant, &mut self.padded)?;
+            Method::Convolution(convolution) => {
+                convolution.load(source, layout)?;
+                convolution.solve(factor, &mut self.padded)?;
             }
             Method::Sheared(sheared) => {
-                sheared.solve(&self.source, 4.0 * PI * self.constant, &mut self.padded)?;
-            }
-            Method::Periodic(poisson, result) => {
-                poisson.solve(&self.source, 4.0 * PI * self.constant, result)?;
-                for (row, padded) in self.padded.chunks_exact_mut(nx + 2).enumerate() {
-                    let j = (row % (ny + 2) + ny - 1) % ny;
-                    let k = (row / (ny + 2) + nz - 1) % nz;
-                    padded[1..=nx].copy_from_slice(&result[(j + ny * k) * nx..][..nx]);
-                    padded[0] = padded[nx];
-                    padded[nx + 1] = padded[1];
-                }
+                sheared.load(source, layout)?;
+                sheared.solve(factor, &mut self.padded)?;
             }
         }
         self.differentiate(&layout);
@@ -201,11 +205,9 @@ impl<R: Real> SelfGravity<R> {
     }
 
     fn differentiate(&mut self, layout: &ArrayLayout) {
-        let block = self.blocks.block();
-        let corner = layout.index(block.first().map(|n| n as isize)) - layout.index([0; 3]);
-        let [nx, ny, _] = block.cells();
-        let padded = &self.padded[corner..];
-        let inverse = self.grid.spacing().map(f64::recip);
+        let [nx, ny, _] = self.blocks.block().cells();
+        let padded = &self.padded;
+        let inverse = self.blocks.grid().spacing().map(f64::recip);
         let arrays = self.acceleration.each_mut().map(Vec::as_mut_slice);
         let cells = (0..self.potential.len(), (&mut self.potential[..], arrays));
         let of_rows = |cells: Range<usize>, potential: &mut [R], arrays: [&mut [R]; 3]| {
@@ -269,82 +271,75 @@ impl<R: Real> SelfGravity<R> {
 /// What point masses need of the last solution.
 #[cfg(feature = "sinks")]
 impl<R: Real> SelfGravity<R> {
-    pub(super) fn grid(&self) -> &Grid {
-        &self.grid
+    pub(super) fn blocks(&self) -> &Domain {
+        &self.blocks
     }
 
     /// What takes the place of 1/r about a mass in one cell, at the offsets from 0 to below `counts`.
     pub(super) fn depths_in_empty_space(&self, counts: [usize; 3]) -> Result<Vec<f64>, Error> {
-        match self.method {
-            Method::Isolated(_) => super::isolated::cell_depths(&self.grid, counts),
-            _ => super::green::lattice_depths(self.grid.spacing(), counts),
+        match self.space {
+            Space::Isolated => isolated::cell_depths(self.blocks.grid(), counts),
+            _ => super::green::lattice_depths(self.blocks.grid().spacing(), counts),
         }
     }
 
-    /// The acceleration from the potential, in any cell of the whole grid.
-    pub(super) fn mesh_acceleration(&self, cell: [usize; 3]) -> Vec3<f64> {
-        let layout = ArrayLayout::padded(&self.grid, [1; 3]);
-        let place = layout.index(cell.map(|n| n as isize));
-        let spacing = self.grid.spacing();
-        Vec3::from_fn(|axis| {
-            let stride = layout.strides()[axis];
-            (self.padded[place - stride] - self.padded[place + stride]) * 0.5 / spacing[axis]
-        })
+    /// The acceleration from the potential in a cell of the whole grid, if this rank has it.
+    pub(super) fn mesh_acceleration(&self, cell: [usize; 3]) -> Option<Vec3<f64>> {
+        let block = self.blocks.block();
+        let place = padded_place(block, cell)?;
+        let strides = block.padded([1; 3]).strides();
+        let spacing = self.blocks.grid().spacing();
+        Some(Vec3::from_fn(|axis| {
+            let fall = self.padded[place - strides[axis]] - self.padded[place + strides[axis]];
+            fall * 0.5 / spacing[axis]
+        }))
     }
 
-    /// The force of the potential on all the gas of the `density` that was solved for, and its mass.
-    pub(super) fn force_and_mass(&self, density: &[R]) -> (Vec3<f64>, f64) {
-        let density = if self.blocks.ranks().is_serial() { density } else { &self.whole };
-        let layout = ArrayLayout::padded(&self.grid, [1; 3]);
-        let strides = layout.strides();
-        let [nx, ny, _] = self.grid.cells();
-        let mut falls = Vec3::zero();
-        let mut sum = 0.0;
-        for (row, density) in density.chunks_exact(nx).enumerate() {
-            let mut of_row = Vec3::zero();
-            for (at, density) in (row_start(&layout, ny, row)..).zip(density) {
-                let fall = |k: usize| self.padded[at - strides[k]] - self.padded[at + strides[k]];
-                of_row += Vec3::from_fn(fall) * density.to_f64();
-                sum += density.to_f64();
+    /// Adds the force of the potential on this rank's gas, and its mass. `density` is the one that
+    /// was solved for.
+    pub(super) fn add_force_and_mass(
+        &self,
+        density: &[R],
+        force: &mut [particle_core::ExactSum],
+        mass: &mut particle_core::ExactSum,
+    ) {
+        let grid = self.blocks.grid();
+        let volume = grid.cell_volume();
+        let layout = self.blocks.block().padded([1; 3]);
+        let [nx, ny, _] = self.blocks.block().cells();
+        let mut masses = Vec::new();
+        let mut forces = <[Vec<f64>; 3]>::default();
+        for (chunk, density) in density.chunks(ROWS.div_ceil(nx) * nx).enumerate() {
+            masses.clear();
+            masses.extend(density.iter().map(|density| density.to_f64() * volume));
+            mass.add_all(&masses);
+            for (axis, stride) in layout.strides().into_iter().enumerate() {
+                let slope = 0.5 / grid.spacing()[axis];
+                forces[axis].clear();
+                for (row, masses) in (chunk * ROWS.div_ceil(nx)..).zip(masses.chunks_exact(nx)) {
+                    let start = row_start(&layout, ny, row);
+                    let sides = self.padded[start - stride..].iter().zip(&self.padded[start + stride..]);
+                    let falls = sides.map(|(before, after)| (before - after) * slope);
+                    forces[axis].extend(falls.zip(masses).map(|(fall, mass)| fall * mass));
+                }
+                force[axis].add_all(&forces[axis]);
             }
-            falls += of_row;
-        }
-        let volume = self.grid.cell_volume();
-        (Vec3::from_fn(|axis| 0.5 * falls[axis] / self.grid.spacing()[axis] * volume), sum * volume)
-    }
-
-    /// The cells, to add to their acceleration. `density` is the one that was solved for.
-    pub(super) fn cells<'a>(&'a mut self, density: &'a [R]) -> Cells<'a, R> {
-        Cells {
-            grid: &self.grid,
-            block: self.blocks.block(),
-            density: if self.blocks.ranks().is_serial() { density } else { &self.whole },
-            acceleration: self.acceleration.each_mut().map(Vec::as_mut_slice),
         }
     }
-}
 
-/// The density of the whole grid, and the acceleration of this rank's block.
-#[cfg(feature = "sinks")]
-pub(super) struct Cells<'a, R> {
-    grid: &'a Grid,
-    block: particle_core::ranks::Block,
-    density: &'a [R],
-    acceleration: [&'a mut [R]; 3],
-}
-
-#[cfg(feature = "sinks")]
-impl<R: Real> Cells<'_, R> {
-    /// Adds to the acceleration of a cell, if this rank has it. Returns the cell's density.
+    /// Adds to the acceleration of the cell with this number in the block.
     #[inline(always)]
-    pub(super) fn accelerate(&mut self, cell: [usize; 3], change: Vec3<f64>) -> f64 {
-        if let Some(own) = self.block.index(cell) {
-            for (axis, values) in self.acceleration.iter_mut().enumerate() {
-                values[own] += R::of(change[axis]);
-            }
+    pub(super) fn accelerate(&mut self, index: usize, change: Vec3<f64>) {
+        for (axis, values) in self.acceleration.iter_mut().enumerate() {
+            values[index] += R::of(change[axis]);
         }
-        self.density[self.grid.index(cell)].to_f64()
     }
+}
+
+/// The place of a cell of the grid in an array of `block` with one layer of ghosts, if it has it.
+fn padded_place(block: Block, cell: [usize; 3]) -> Option<usize> {
+    block.index(cell)?;
+    Some(block.padded([1; 3]).index([0, 1, 2].map(|k| (cell[k] - block.first()[k]) as isize)))
 }
 
 /// The place in a padded array of the first cell of a row.

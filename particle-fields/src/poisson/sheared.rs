@@ -1,6 +1,6 @@
 //! Poisson's equation in a box that is shearing-periodic in x and y, and periodic or open in z.
 //!
-//! Each plane is transformed along y. A phase then undoes the shear exactly, which makes it periodic
+//! The box is transformed along y. A phase then undoes the shear exactly, which makes it periodic
 //! along x, and it is transformed along x too. That leaves, for each horizontal mode,
 //!
 //! ```text
@@ -13,126 +13,159 @@
 use std::fmt;
 use std::sync::Arc;
 
-use particle_core::{Error, Grid, Lanes, Real, Workers};
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use particle_core::ranks::Domain;
+use particle_core::{ArrayLayout, Error, Grid, Lanes, Real, Workers};
 use rustfft::num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
 
-use super::convolution::{for_each_part, zeros};
+use super::transform::{Padding, Shape, Slab, Transform};
 
 #[derive(Clone)]
 pub(super) struct Sheared {
-    is_open: bool,
+    transform: Transform,
     plan: Plan,
-    /// The modes of the source, indexed `[k][mode j][mode i]`, with a ghost plane at each end.
-    source: Vec<Complex64>,
-    /// Those of the potential.
-    potential: Vec<Complex64>,
+    /// For each of this rank's modes along y.
+    waves: Vec<Wave>,
     workers: Workers<Scratch>,
 }
 
 #[derive(Clone)]
 struct Plan {
     grid: Grid,
-    forward_y: Arc<dyn RealToComplex<f64>>,
-    inverse_y: Arc<dyn ComplexToReal<f64>>,
+    /// The ghost planes of an open box are empty space, and take part like any other.
+    is_open: bool,
     forward_x: Arc<dyn Fft<f64>>,
     inverse_x: Arc<dyn Fft<f64>>,
-    /// The phase that the shear gives each mode along y, indexed `[i + 1][mode j]`.
+}
+
+/// What the shear makes of one mode along y.
+#[derive(Clone)]
+struct Wave {
+    number: usize,
+    /// Its phase in each column, with the ghost columns.
     phases: Vec<Complex64>,
-    /// r of each horizontal mode. It is zero for the mean, which is solved apart.
+    /// r of each mode along x. It is zero for the mean, which is solved apart.
     decay: Vec<f64>,
 }
 
 #[derive(Clone)]
 struct Scratch {
-    column: Vec<f64>,
-    column_modes: Vec<Complex64>,
-    plane: Vec<Complex64>,
+    /// The modes of a slab's source, indexed `[k][mode i]`.
+    source: Vec<Complex64>,
+    /// Those of its potential.
+    potential: Vec<Complex64>,
     fft: Vec<Complex64>,
 }
 
 impl Sheared {
     /// With empty space above and below if `is_open`, or else periodic in z.
-    pub(super) fn new(grid: &Grid, is_open: bool) -> Result<Self, Error> {
-        let [nx, ny, nz] = grid.cells();
-        let modes_y = ny / 2 + 1;
-        let source = zeros(modes_y * nx * (nz + 2))?;
-        let potential = zeros(source.len())?;
-        let mut real = RealFftPlanner::new();
-        let mut complex = FftPlanner::new();
-        let mut plan = Plan {
-            grid: *grid,
-            forward_y: real.plan_fft_forward(ny),
-            inverse_y: real.plan_fft_inverse(ny),
-            forward_x: complex.plan_fft_forward(nx),
-            inverse_x: complex.plan_fft_inverse(nx),
-            phases: zeros(modes_y * (nx + 2))?,
-            decay: zeros(modes_y * nx)?,
+    pub(super) fn new(domain: &Domain, is_open: bool) -> Result<Self, Error> {
+        let grid = *domain.grid();
+        let [nx, ny, _] = grid.cells();
+        let shape = Shape { axis: 1, length: ny, margins: [1, 0, usize::from(is_open)], ghosts: 1 };
+        let transform = Transform::new(domain, shape)?;
+        let mut planner = FftPlanner::new();
+        let plan = Plan {
+            grid,
+            is_open,
+            forward_x: planner.plan_fft_forward(nx),
+            inverse_x: planner.plan_fft_inverse(nx),
         };
-        plan.set_slide(0.0);
-        Ok(Self { is_open, plan, source, potential, workers: Workers::default() })
-    }
-
-    pub(super) fn is_open(&self) -> bool {
-        self.is_open
+        let waves = transform.modes().map(|number| Wave::new(&grid, number, 0.0)).collect();
+        Ok(Self { transform, plan, waves, workers: Workers::default() })
     }
 
     /// Takes f(x + Lx, y) to be f(x, y + `slide`).
     pub(super) fn set_slide(&mut self, slide: f64) {
-        self.plan.set_slide(slide);
+        for wave in &mut self.waves {
+            *wave = Wave::new(&self.plan.grid, wave.number, slide);
+        }
     }
 
-    /// Solves Laplacian(phi) = `factor` x `source`. The result has one ghost cell at each face.
-    pub(super) fn solve(
-        &mut self,
-        source: &[f64],
-        factor: f64,
-        result: &mut [f64],
-    ) -> Result<(), Error> {
-        let [nx, ny, nz] = self.plan.grid.cells();
-        let modes = self.plan.decay.len();
-        let Self { plan, workers, .. } = self;
-        let planes = &mut self.source[modes..][..nz * modes];
-        for_each_part(
-            workers,
-            || plan.scratch(),
-            planes,
-            modes,
-            |k, plane, scratch| {
-                plan.forward(&source[k * nx * ny..], plane, scratch);
-            },
-        );
+    /// Takes the source from an array in which `layout` places the cells of this rank's block.
+    pub(super) fn load(&mut self, source: &[f64], layout: ArrayLayout) -> Result<(), Error> {
+        self.transform.load(source, layout)
+    }
+
+    /// Solves Laplacian(phi) = `factor` x source, on this rank's block and one layer of ghosts.
+    pub(super) fn solve(&mut self, factor: f64, result: &mut [f64]) -> Result<(), Error> {
+        let Self { transform, plan, waves, workers } = self;
+        let [nx, ny, _] = plan.grid.cells();
         let spacing = plan.grid.spacing().z;
         let factor = factor * spacing * spacing / (nx * ny) as f64;
-        self.sum_along_z(factor);
-        self.solve_mean(factor)?;
-        if !self.is_open {
-            self.potential.copy_within(nz * modes..(nz + 1) * modes, 0);
-            self.potential.copy_within(modes..2 * modes, (nz + 1) * modes);
+        transform.forward(Padding::Zeros)?;
+        let solve_slab = |wave: &mut Wave, slab: Slab<'_, '_>, scratch: &mut Scratch| {
+            plan.forward(wave, slab, scratch);
+            plan.sum_along_z(&wave.decay, factor, scratch);
+            if wave.number == 0 {
+                plan.solve_mean(factor, scratch);
+            }
+            plan.inverse(wave, slab, scratch);
+        };
+        transform.for_each_slab(waves, workers, || plan.scratch(), solve_slab);
+        transform.inverse(result)
+    }
+}
+
+impl Wave {
+    fn new(grid: &Grid, number: usize, slide: f64) -> Self {
+        let [nx, ny, _] = grid.cells();
+        let spacing = grid.spacing();
+        let laps = slide / grid.size().y;
+        let offset = number as f64 * (laps - laps.round_ties_even());
+        let phase = |column: usize| {
+            let (sin, cos) = (offset * (column as f64 - 1.0) / nx as f64).sin_cos_turns();
+            Complex64::new(cos, sin)
+        };
+        // (K dz)^2 along one axis, for so many turns from cell to cell.
+        let squared = |turns: f64, width: f64| {
+            let number = 2.0 * (0.5 * turns).sin_cos_turns().0 * spacing.z / width;
+            number * number
+        };
+        let along_y = squared(number as f64 / ny as f64, spacing.y);
+        let decay = |i: usize| {
+            let a = along_y + squared((i as f64 + offset) / nx as f64, spacing.x);
+            let is_mean = i == 0 && number == 0;
+            if is_mean { 0.0 } else { 1.0 / (1.0 + 0.5 * a + (a + 0.25 * a * a).sqrt()) }
+        };
+        Self { number, phases: (0..nx + 2).map(phase).collect(), decay: (0..nx).map(decay).collect() }
+    }
+}
+
+impl Plan {
+    fn scratch(&self) -> Scratch {
+        let [nx, _, nz] = self.grid.cells();
+        let slab = vec![Complex64::ZERO; nx * (nz + 2 * usize::from(self.is_open))];
+        let fft =
+            self.forward_x.get_inplace_scratch_len().max(self.inverse_x.get_inplace_scratch_len());
+        Scratch { source: slab.clone(), potential: slab, fft: vec![Complex64::ZERO; fft] }
+    }
+
+    fn forward(&self, wave: &Wave, slab: Slab<'_, '_>, scratch: &mut Scratch) {
+        for (modes, row) in scratch.source.chunks_exact_mut(wave.decay.len()).zip(slab) {
+            for (mode, (value, phase)) in modes.iter_mut().zip(row.iter().zip(&wave.phases).skip(1)) {
+                *mode = value * phase.conj();
+            }
         }
-        let Self { plan, potential, workers, .. } = self;
-        for_each_part(
-            workers,
-            || plan.scratch(),
-            result,
-            (nx + 2) * (ny + 2),
-            |k, plane, scratch| {
-                plan.inverse(&potential[k * modes..][..modes], plane, scratch);
-            },
-        );
-        Ok(())
+        self.forward_x.process_with_scratch(&mut scratch.source, &mut scratch.fft);
+    }
+
+    fn inverse(&self, wave: &Wave, slab: Slab<'_, '_>, scratch: &mut Scratch) {
+        let nx = wave.decay.len();
+        self.inverse_x.process_with_scratch(&mut scratch.potential, &mut scratch.fft);
+        for (values, row) in scratch.potential.chunks_exact(nx).zip(slab) {
+            let with_images = values[nx - 1..].iter().chain(values).chain(&values[..1]);
+            for (column, (value, phase)) in with_images.zip(&wave.phases).enumerate() {
+                row[column] = value * phase;
+            }
+        }
     }
 
     /// Sets every mode of the potential but the mean.
-    fn sum_along_z(&mut self, factor: f64) {
-        let decay = &self.plan.decay;
+    fn sum_along_z(&self, decay: &[f64], factor: f64, scratch: &mut Scratch) {
+        let Scratch { source, potential, .. } = scratch;
         let modes = decay.len();
-        let planes = self.plan.grid.cells()[2];
-        // The ghost planes of an open box are empty space, and take part like any other.
-        let range = if self.is_open { 0..self.source.len() } else { modes..(planes + 1) * modes };
-        let sources = self.source[range.clone()].chunks_exact(modes);
-        let potential = &mut self.potential[range];
+        let sources = source.chunks_exact(modes);
         let pass = |sums: &mut [Complex64], plane: &[Complex64]| {
             for ((sum, source), r) in sums.iter_mut().zip(plane).zip(decay) {
                 *sum = *sum * r + source;
@@ -145,7 +178,7 @@ impl Sheared {
             sources.clone().for_each(|plane| pass(&mut from_below, plane));
             sources.clone().rev().for_each(|plane| pass(&mut from_above, plane));
             for ((below, above), &r) in from_below.iter_mut().zip(&mut from_above).zip(decay) {
-                let images = 1.0 / (1.0 - Real::powf(r, planes as f64));
+                let images = 1.0 / (1.0 - Real::powf(r, sources.len() as f64));
                 *below *= images;
                 *above *= images;
             }
@@ -164,12 +197,12 @@ impl Sheared {
     }
 
     /// Sets the mean of each plane of the potential, by summing that of the source twice.
-    fn solve_mean(&mut self, factor: f64) -> Result<(), Error> {
-        let modes = self.plan.decay.len();
-        let planes = self.plan.grid.cells()[2];
-        let means = self.source.iter().step_by(modes).skip(1).take(planes);
+    fn solve_mean(&self, factor: f64, scratch: &mut Scratch) {
+        let [modes, _, planes] = self.grid.cells();
+        let ghosts = usize::from(self.is_open);
+        let means = scratch.source.iter().step_by(modes).skip(ghosts).take(planes);
         let mut sources = Vec::from_iter(means.map(|mean| factor * mean.re));
-        let total = Error::require_finite("the sum of the source", sources.iter().sum())?;
+        let total: f64 = sources.iter().sum();
         if !self.is_open {
             sources.iter_mut().for_each(|source| *source -= total / planes as f64);
         }
@@ -183,90 +216,9 @@ impl Sheared {
         }
         let mean = potential[1..=planes].iter().sum::<f64>() / planes as f64;
         let offset = if self.is_open { 0.0 } else { mean };
-        for (mode, phi) in self.potential.iter_mut().step_by(modes).zip(potential) {
+        for (mode, phi) in scratch.potential.iter_mut().step_by(modes).zip(&potential[1 - ghosts..]) {
             *mode = Complex64::from(phi - offset);
         }
-        Ok(())
-    }
-}
-
-impl Plan {
-    fn set_slide(&mut self, slide: f64) {
-        let [nx, ny, _] = self.grid.cells();
-        let spacing = self.grid.spacing();
-        let laps = slide / self.grid.size().y;
-        let offset = laps - laps.round_ties_even();
-        for (column, phases) in self.phases.chunks_exact_mut(ny / 2 + 1).enumerate() {
-            for (j, phase) in phases.iter_mut().enumerate() {
-                let turns = j as f64 * offset * (column as f64 - 1.0) / nx as f64;
-                let (sin, cos) = turns.sin_cos_turns();
-                *phase = Complex64::new(cos, sin);
-            }
-        }
-        // (K dz)^2 along one axis, for so many turns from cell to cell.
-        let squared = |turns: f64, width: f64| {
-            let number = 2.0 * (0.5 * turns).sin_cos_turns().0 * spacing.z / width;
-            number * number
-        };
-        for (j, decay) in self.decay.chunks_exact_mut(nx).enumerate() {
-            let along_y = squared(j as f64 / ny as f64, spacing.y);
-            for (i, r) in decay.iter_mut().enumerate() {
-                let a = along_y + squared((i as f64 + j as f64 * offset) / nx as f64, spacing.x);
-                *r = 1.0 / (1.0 + 0.5 * a + (a + 0.25 * a * a).sqrt());
-            }
-        }
-        self.decay[0] = 0.0;
-    }
-
-    fn scratch(&self) -> Scratch {
-        let along_y = self.forward_y.get_scratch_len().max(self.inverse_y.get_scratch_len());
-        let along_x = [&self.forward_x, &self.inverse_x].map(|fft| fft.get_inplace_scratch_len());
-        Scratch {
-            column: self.forward_y.make_input_vec(),
-            column_modes: self.forward_y.make_output_vec(),
-            plane: vec![Complex64::ZERO; self.decay.len()],
-            fft: vec![Complex64::ZERO; along_x.into_iter().fold(along_y, usize::max)],
-        }
-    }
-
-    fn forward(&self, values: &[f64], modes: &mut [Complex64], scratch: &mut Scratch) {
-        let Scratch { column, column_modes, fft, .. } = scratch;
-        let nx = self.grid.cells()[0];
-        let phases = self.phases.chunks_exact(column_modes.len()).skip(1);
-        for (i, phases) in phases.take(nx).enumerate() {
-            column.iter_mut().enumerate().for_each(|(j, value)| *value = values[j * nx + i]);
-            let done = self.forward_y.process_with_scratch(column, column_modes, fft);
-            done.expect("the buffers have the plan's lengths");
-            for (j, (mode, phase)) in column_modes.iter().zip(phases).enumerate() {
-                modes[j * nx + i] = mode * phase.conj();
-            }
-        }
-        self.forward_x.process_with_scratch(modes, fft);
-    }
-
-    /// `values` is a plane with ghost cells.
-    fn inverse(&self, modes: &[Complex64], values: &mut [f64], scratch: &mut Scratch) {
-        let Scratch { column, column_modes, plane, fft } = scratch;
-        let [nx, ny, _] = self.grid.cells();
-        let pitch = nx + 2;
-        plane.copy_from_slice(modes);
-        self.inverse_x.process_with_scratch(plane, fft);
-        for (i, phases) in self.phases.chunks_exact(column_modes.len()).enumerate() {
-            let image = (i + nx - 1) % nx;
-            for (j, (mode, phase)) in column_modes.iter_mut().zip(phases).enumerate() {
-                *mode = plane[j * nx + image] * phase;
-            }
-            // The real part of the shortest wave is the mean over both signs of its wavenumber.
-            column_modes[0].im = 0.0;
-            if ny.is_multiple_of(2) {
-                column_modes[ny / 2].im = 0.0;
-            }
-            let done = self.inverse_y.process_with_scratch(column_modes, column, fft);
-            done.expect("the buffers have the plan's lengths");
-            column.iter().enumerate().for_each(|(j, value)| values[(j + 1) * pitch + i] = *value);
-        }
-        values.copy_within(ny * pitch..(ny + 1) * pitch, 0);
-        values.copy_within(pitch..2 * pitch, (ny + 1) * pitch);
     }
 }
 

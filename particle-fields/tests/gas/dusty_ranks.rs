@@ -14,7 +14,7 @@ fn evolve(
     (faces, parts): (Faces, [usize; 3]),
     (loading, speed): (f64, f64),
 ) -> Result<(u64, usize, Vec3<f64>, Vec<f64>), Error> {
-    let grid = Grid::new([7, 6, 9], [-0.5; 3], [0.5; 3])?;
+    let grid = Grid::new([7, 12, 9], [-0.5, -1.0, -0.5], [0.5, 1.0, 0.5])?;
     let blocks = Domain::with_most_parts(ranks, &grid, [true; 3], parts)?;
     let laws = [Integrator::Exponential, Integrator::FullyImplicit]
         .map(|integrator| Grains::constant(0.02).unwrap().with_integrator(integrator));
@@ -24,6 +24,8 @@ fn evolve(
     let mut dust = dust.bounded_by(faces)?;
     if faces == Faces::SHEARING {
         gas = gas.with_rotation(1.0, 1.5)?;
+        // The faces are then offset by a third of the box.
+        gas.set_time(0.47)?;
         dust = dust.with_sheet(ShearingSheet::keplerian(1.0)?)?;
     }
     let mut dust = dust.with_sharpening(true);
@@ -54,9 +56,9 @@ fn any_split_gives_the_bits_of_the_whole() {
         // The second loading makes the cells stiff.
         for dust in [(0.02, 7.0), (1.0, 2.0)] {
             let whole = evolve(&Ranks::default(), (faces, [1; 3]), dust).unwrap();
-            assert_eq!(whole.1 < 2 * 378, faces == Faces::OUTFLOW);
-            let splits = [[1, 1, 3], [2, 2, 2]];
-            for &parts in &splits[..if faces == Faces::SHEARING { 1 } else { 2 }] {
+            assert_eq!(whole.1 < 2 * 756, faces == Faces::OUTFLOW);
+            let splits = [[1, 1, 3], [2, 2, 2], [2, 1, 1], [1, 4, 1]];
+            for &parts in &splits[..if faces == Faces::SHEARING { 4 } else { 2 }] {
                 let run = |ranks| evolve(&ranks, (faces, parts), dust).unwrap();
                 let cut = on_threads(parts.iter().product(), run);
                 assert!(cut[0] == whole, "{faces:?} in {parts:?} with {dust:?}");

@@ -1,5 +1,6 @@
 //! Self-gravity, against point masses, a uniform sphere and the Jeans instability.
 
+mod ranks;
 mod sheared;
 
 use std::f64::consts::{PI, TAU};

@@ -82,8 +82,8 @@ pub(super) fn build<R: Real>(setup: &mut Setup<'_>) -> Outcome<Box<dyn Case<R>>>
 impl<R: Real> Problem<R> for Nonlinear {
     fn diagnostics(&self, gas_box: &GasBox<R>, out: &mut Values) -> Outcome {
         let density = gas_box.dust_density()?;
-        let [mean, square] = cell_moments(&density)?;
-        out.set("dust_density_max", density.iter().copied().fold(0.0, f64::max));
+        let [mean, square] = cell_moments(gas_box, &density)?;
+        out.set("dust_density_max", gas_box.ranks().max(density.iter().copied().fold(0.0, f64::max))?);
         out.set("dust_density_sigma", (square - mean * mean).max(0.0).sqrt());
 
         let gas = gas_box.gas();
@@ -165,7 +165,7 @@ impl<R: Real> Problem<R> for Nonlinear {
     fn report(&self, gas_box: &GasBox<R>, history: &History, report: &mut Report) -> Outcome {
         let grid = gas_box.grid();
         let density = gas_box.dust_density()?;
-        let mean = cell_moments(&density)?[0].max(f64::MIN_POSITIVE);
+        let mean = cell_moments(gas_box, &density)?[0].max(f64::MIN_POSITIVE);
         let image = |orbits: f64, up: usize, values: Vec<f64>| {
             let title = format!("Dust after {orbits:.1} orbits");
             figures::image(grid, [&title, "dust-to-gas ratio", " / H"], up, values)
@@ -175,10 +175,10 @@ impl<R: Real> Problem<R> for Nonlinear {
             report.image(image(orbits, 2, sums::widened(frame).collect()));
         }
         let now = gas_box.gas().time() / TAU;
-        let present = |up: usize| image(now, up, project(grid, density.iter().copied(), up));
-        report.image(present(2));
+        let present = |up: usize| project(gas_box.gas().domain(), &density, up).map(|means| image(now, up, means));
+        report.image(present(2)?);
         if grid.cells()[1] > 1 {
-            report.image(present(1).caption("Each image is a mean along the third axis."));
+            report.image(present(1)?.caption("Each image is a mean along the third axis."));
         }
         let spreads = ["dust_sigma_x", "dust_sigma_z", "gas_sigma_x", "gas_sigma_z"];
         report.plot(history.plot(
@@ -194,7 +194,7 @@ impl<R: Real> Problem<R> for Nonlinear {
         let next = FRAMES.get(self.frames.len() / pixels(gas_box.grid()));
         if next.is_some_and(|orbits| gas_box.gas().time() >= TAU * orbits) {
             gas_box.model_mut().system_mut().fetch()?;
-            let frame = project(gas_box.grid(), gas_box.dust_density()?, 2);
+            let frame = project(gas_box.gas().domain(), &gas_box.dust_density()?, 2)?;
             self.frames.extend(frame.into_iter().map(|value| value as f32));
         }
         Ok(())
@@ -221,9 +221,9 @@ fn mean(values: &[f64]) -> f64 {
     sums::mean(values).unwrap_or(0.0)
 }
 
-/// The mean and the mean square of the values of a whole grid.
-fn cell_moments(values: &[f64]) -> Outcome<[f64; 2]> {
-    moments(&Ranks::default(), values, values.len() as f64, |_, value| [value, value * value])
+/// The mean and the mean square of the values in all the ranks' cells.
+fn cell_moments<R: Real>(gas_box: &GasBox<R>, own: &[f64]) -> Outcome<[f64; 2]> {
+    moments(gas_box.ranks(), own, gas_box.grid().cell_count() as f64, |_, value| [value, value * value])
 }
 
 /// The two sums of `both(index, value)` over the values of all the ranks, each over `total`.

@@ -6,6 +6,7 @@ use alloc::vec::Vec;
 
 use particle_core::mesh::FixedPoint;
 use particle_core::ranks::Ranks;
+use particle_core::ranks::transfer::{Region, Transfer, extent, packed};
 use particle_core::{Error as CoreError, Particles, Real, Vec3};
 use particle_integrators::dust::Dust;
 
@@ -69,9 +70,8 @@ impl ClumpFinder {
     ) -> Result<Vec<Clump>, Error> {
         let frame = Frame { time: CoreError::require_finite("the time", time)?, ..self.frame };
         let least_mass = self.threshold * frame.grid.cell_volume();
-        let masses = cell_masses(&frame, ranks, grains)?;
-        let dense = (0..masses.len()).filter(|&cell| masses[cell] > least_mass);
-        let peaks = BTreeMap::from_iter(dense.map(|cell| (cell, climb(&frame, &masses, cell))));
+        let dense = dense_cells(&frame, ranks, grains, least_mass)?;
+        let peaks = BTreeMap::from_iter(dense.keys().map(|&cell| (cell, climb(&frame, &dense, cell))));
         if peaks.is_empty() {
             return Ok(Vec::new());
         }
@@ -85,12 +85,13 @@ impl ClumpFinder {
     }
 }
 
-/// The mass of the grains in each cell of the whole grid.
-fn cell_masses<R: Real>(
+/// The cells of the whole grid whose grains have more than `least_mass`, with that mass.
+fn dense_cells<R: Real>(
     frame: &Frame,
     ranks: &Ranks,
     grains: &[&Particles<R>],
-) -> Result<Vec<f64>, Error> {
+    least_mass: f64,
+) -> Result<BTreeMap<usize, f64>, Error> {
     let mut heaviest = 0.0;
     for store in grains {
         store.view().check_finite()?;
@@ -98,15 +99,51 @@ fn cell_masses<R: Real>(
     }
     let count = ranks.count(grains.iter().map(|store| store.len()).sum())?;
     let scale = FixedPoint::new(ranks.max(heaviest)?, count)?;
-    let mut sums = vec![0; frame.grid.cell_count()];
+
+    // Each rank sums in the box around its own grains, and then adds what others have there.
+    let boxes = ranks.all_gather(&occupied_cells(frame, grains))?;
+    let box_of = |rank: usize| -> Region { [0, 1, 2].map(|k| boxes[rank][k][0]..boxes[rank][k][1]) };
+    let own = box_of(ranks.rank());
+    let layout = packed(&own);
+    let mut own_sums = vec![0; extent(&own).iter().product()];
     for store in grains {
         let mass = masses(store);
         for index in 0..store.len() {
-            sums[frame.cell_of(store.position(index).to_f64())] += scale.encode(mass(index));
+            let cell = cell_of(frame, store, index);
+            let place = layout.index([0, 1, 2].map(|axis| cell[axis] - own[axis].start));
+            own_sums[place] += scale.encode(mass(index));
         }
     }
-    ranks.sum(&mut sums)?;
-    Ok(sums.into_iter().map(|sum| scale.decode(sum)).collect())
+    let mut sums = vec![0; own_sums.len()];
+    Transfer::new(ranks, &box_of, &box_of, [0; 3]).apply(
+        [layout; 2],
+        &|start, row: &mut [i64]| row.copy_from_slice(&own_sums[start..][..row.len()]),
+        &mut |start, row| sums[start..].iter_mut().zip(row).for_each(|(sum, term)| *sum += term),
+    )?;
+
+    let [nx, ny, _] = extent(&own);
+    let mut dense = Vec::new();
+    for (place, &sum) in sums.iter().enumerate().filter(|(_, sum)| scale.decode(**sum) > least_mass) {
+        let within = [place % nx, place / nx % ny, place / (nx * ny)];
+        let cell = [0, 1, 2].map(|axis| own[axis].start as usize + within[axis]);
+        dense.push([frame.grid.index(cell) as i64, sum]);
+    }
+    ranks.all_gather_in_place(&mut dense)?;
+    Ok(dense.into_iter().map(|[cell, sum]| (cell as usize, scale.decode(sum))).collect())
+}
+
+/// Along each axis, the first cell that has one of these grains, and the one after the last.
+fn occupied_cells<R: Real>(frame: &Frame, grains: &[&Particles<R>]) -> [[isize; 2]; 3] {
+    let cells = grains.iter().flat_map(|store| (0..store.len()).map(|k| cell_of(frame, store, k)));
+    let boxes = cells.map(|cell| cell.map(|n| [n, n + 1]));
+    let union = |a: [[isize; 2]; 3], b: [[isize; 2]; 3]| {
+        [0, 1, 2].map(|axis| [a[axis][0].min(b[axis][0]), a[axis][1].max(b[axis][1])])
+    };
+    boxes.reduce(union).unwrap_or_default()
+}
+
+fn cell_of<R: Real>(frame: &Frame, store: &Particles<R>, index: usize) -> [isize; 3] {
+    frame.grid.cell_at(store.position(index).to_f64()).map(|n| n as isize)
 }
 
 fn centre_of(frame: &Frame, cell: usize) -> Vec3<f64> {
@@ -114,10 +151,11 @@ fn centre_of(frame: &Frame, cell: usize) -> Vec3<f64> {
 }
 
 /// The peak above a cell. Of equally dense cells, that with the higher number counts as denser.
-fn climb(frame: &Frame, masses: &[f64], mut cell: usize) -> usize {
-    let denser = |a: &usize, b: &usize| masses[*a].total_cmp(&masses[*b]).then(a.cmp(b));
+fn climb(frame: &Frame, dense: &BTreeMap<usize, f64>, mut cell: usize) -> usize {
+    let denser = |a: &usize, b: &usize| dense[a].total_cmp(&dense[b]).then(a.cmp(b));
     loop {
-        match frame.cells_near(centre_of(frame, cell), [1; 3]).max_by(denser) {
+        let near = frame.cells_near(centre_of(frame, cell), [1; 3]);
+        match near.filter(|cell| dense.contains_key(cell)).max_by(denser) {
             Some(densest) if denser(&densest, &cell).is_gt() => cell = densest,
             _ => return cell,
         }

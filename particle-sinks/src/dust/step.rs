@@ -138,17 +138,19 @@ impl<R: Real> DustSinkStep<R> {
         let bodies = bodies(sinks);
         let radius = self.accretion_radius;
         let reach = frame.grid.spacing().map(|width| -Lanes::floor(-radius / width) as i32);
-        let mut is_near = vec![false; frame.grid.cell_count()];
+        // A quick test for most grains, in which cells may share an entry.
+        let entries = frame.grid.cell_count().next_power_of_two().min(1 << 20);
+        let mut is_near = vec![false; entries];
         let mut cells_and_sinks = Vec::new();
         for (index, sink) in bodies.iter().enumerate() {
             for cell in frame.cells_near(sink.position, reach.into()) {
-                is_near[cell] = true;
+                is_near[cell & (entries - 1)] = true;
                 cells_and_sinks.push((cell, index));
             }
         }
         cells_and_sinks.sort_unstable();
         let sink_of = |grain: &Body| {
-            let cell = Some(frame.cell_of(grain.position)).filter(|&cell| is_near[cell])?;
+            let cell = Some(frame.cell_of(grain.position)).filter(|&cell| is_near[cell & (entries - 1)])?;
             let first = cells_and_sinks.partition_point(|&(other, _)| other < cell);
             let near = cells_and_sinks[first..].iter().take_while(|&&(other, _)| other == cell);
             let bound = near.filter_map(|&(_, sink)| {

@@ -41,7 +41,6 @@ pub struct GridSinks<R> {
     pub(super) requests: Vec<Request>,
     pub(super) peaks: Peaks,
     /// The pull of each plane of cells on each sink.
-    pub(super) pulls: Vec<Vec3<f64>>,
     pub(super) union: Union,
 }
 
@@ -79,7 +78,6 @@ impl<R: Real> GridSinks<R> {
             zone: Vec::new(),
             requests: Vec::new(),
             peaks: Peaks::default(),
-            pulls: Vec::new(),
             union: Union::new(geometry.periodic),
         })
     }

@@ -1,5 +1,8 @@
 //! The sinks' pull on the gas, and the gas's equal pull on the sinks.
 
+use alloc::vec::Vec;
+use core::ops::Range;
+
 use particle_core::lanes::{Kernel, MAX_WIDTH, dispatch};
 use particle_core::parallel::{self, Split};
 use particle_core::{ArrayLayout, Error as CoreError, ExactSum, Lanes, Real, Totals, Vec3};
@@ -30,34 +33,28 @@ impl<R: Real> GridSinks<R> {
         if sinks.is_empty() {
             return Ok(Transfer::default());
         }
-        let Self { geometry, gravity, bodies, pulls, ranks, .. } = self;
+        let Self { geometry, gravity, bodies, ranks, .. } = self;
         gas.scan(geometry, f64::MAX, &mut |cell| gas.cell(cell).map(drop))?;
         let axes = gas.axes(&geometry.grid);
-        pulls.clear();
-        pulls.resize(geometry.block.cells()[axes[2]] * bodies.len(), Vec3::zero());
         let arrays = &mut gas.arrays;
         let sweep =
             Sweep { geometry, gravity: *gravity, bodies, layout: gas.layout, axes, duration };
         let planes = Planes {
             sweep: &sweep,
-            first: 0,
+            numbers: 0..geometry.block.cells()[axes[2]],
             start: 0,
             interleaved: arrays.interleaved,
             density: arrays.density.reborrow(),
             momentum: arrays.momentum.each_mut().map(Array::reborrow),
             energy: arrays.energy.as_mut().map(Array::reborrow),
-            pulls,
         };
-        let on_gas = parallel::map_reduce(planes, 1, Planes::kick, |a, b| a + b);
-
-        // The sums are the three components of each sink's pull, and then the work on the gas.
-        let mut sums = alloc::vec![ExactSum::ZERO; 3 * bodies.len()];
-        for plane in pulls.chunks_exact(bodies.len()) {
-            sums.iter_mut().zip(bytemuck::cast_slice(plane)).for_each(|(sum, &pull)| sum.add(pull));
-        }
-        sums.push([on_gas].into_iter().collect());
+        let merge = |mut sums: Vec<ExactSum>, others: Vec<ExactSum>| {
+            sums.iter_mut().zip(&others).for_each(|(sum, other)| sum.merge(other));
+            sums
+        };
+        let mut sums = parallel::map_reduce(planes, 1, Planes::kick, merge);
         ranks.sum_exact(&mut sums)?;
-        let mut work = sums[3 * bodies.len()].value();
+        let mut work = sums[3 * bodies.len()].value() * geometry.volume;
 
         let mut moved = Totals::default();
         for (number, &(index, sink)) in bodies.iter().enumerate() {
@@ -94,59 +91,57 @@ impl Sweep<'_> {
     }
 }
 
-/// The planes of cells from number `first` on, with the arrays from place `start` on.
+/// Some planes of cells, with the arrays from place `start` on.
 struct Planes<'a, R> {
     sweep: &'a Sweep<'a>,
-    first: usize,
+    numbers: Range<usize>,
     start: usize,
     interleaved: &'a mut [R],
     density: Array<'a, R>,
     momentum: [Array<'a, R>; 3],
     energy: Option<Array<'a, R>>,
-    pulls: &'a mut [Vec3<f64>],
 }
 
 impl<R: Real> Split for Planes<'_, R> {
     fn count(&self) -> usize {
-        self.pulls.len() / self.sweep.bodies.len()
+        self.numbers.len()
     }
 
     fn split(self, middle: usize) -> (Self, Self) {
-        let Self { sweep, first, start, .. } = self;
-        let cut = sweep.place(first + middle);
+        let Self { sweep, start, .. } = self;
+        let numbers = self.numbers.split(middle);
+        let cut = sweep.place(numbers.1.start);
         let length = cut - start;
         let interleaved = self.interleaved.split_at_mut(length.min(self.interleaved.len()));
         let density = self.density.split(length);
         let [x, y, z] = self.momentum.map(|array| array.split(length));
         let energy = self.energy.map(|array| array.split(length)).unzip();
-        let pulls = self.pulls.split_at_mut(middle * sweep.bodies.len());
         let earlier = Self {
             sweep,
-            first,
+            numbers: numbers.0,
             start,
             interleaved: interleaved.0,
             density: density.0,
             momentum: [x.0, y.0, z.0],
             energy: energy.0,
-            pulls: pulls.0,
         };
         let later = Self {
             sweep,
-            first: first + middle,
+            numbers: numbers.1,
             start: cut,
             interleaved: interleaved.1,
             density: density.1,
             momentum: [x.1, y.1, z.1],
             energy: energy.1,
-            pulls: pulls.1,
         };
         (earlier, later)
     }
 }
 
 impl<R: Real> Planes<'_, R> {
-    /// Kicks the first plane, and returns the work done on it.
-    fn kick(mut self) -> f64 {
+    /// Kicks the first plane, and returns sums per cell volume: the three components of each sink's
+    /// pull, and then the work on the gas. They are exact, so the ranks' cuts cannot matter.
+    fn kick(mut self) -> Vec<ExactSum> {
         let Sweep { geometry, gravity, bodies, layout, axes: [fast, middle, slow], .. } =
             *self.sweep;
         let cells = geometry.block.cells();
@@ -158,10 +153,11 @@ impl<R: Real> Planes<'_, R> {
         };
         let mut batch = Batch::EMPTY;
         let mut places = [0; BATCH];
-        batch.position[slow].fill(centre(slow, self.first));
-        let plane = self.sweep.place(self.first);
+        batch.position[slow].fill(centre(slow, self.numbers.start));
+        let plane = self.sweep.place(self.numbers.start);
         let total = cells[fast] * cells[middle];
-        let mut work = 0.0;
+        let mut sums = alloc::vec![ExactSum::ZERO; 3 * bodies.len() + 1];
+        let (pulls, work) = sums.split_at_mut(3 * bodies.len());
         for done in (0..total).step_by(BATCH) {
             let count = BATCH.min(total - done);
             let mut filled = 0;
@@ -185,15 +181,15 @@ impl<R: Real> Planes<'_, R> {
                 bodies,
                 batch: &mut batch,
                 count,
-                pulls: self.pulls,
+                pulls,
             });
-            work += self.apply(&batch, &places[..count]);
+            self.apply(&batch, &places[..count], &mut work[0]);
         }
-        work * geometry.volume
+        sums
     }
 
-    /// Gives the cells at `places` their momentum, and returns the work per cell volume.
-    fn apply(&mut self, batch: &Batch, places: &[usize]) -> f64 {
+    /// Gives the cells at `places` their momentum, and adds the work per cell volume.
+    fn apply(&mut self, batch: &Batch, places: &[usize], work: &mut ExactSum) {
         // For each cell, the gain in velocity times the momenta before and after.
         let mut products = [0.0; BATCH];
         for (momentum, accelerations) in self.momentum.iter_mut().zip(&batch.acceleration) {
@@ -207,15 +203,15 @@ impl<R: Real> Planes<'_, R> {
                 products[slot] += gain * (before + after);
             }
         }
-        let works = products[..places.len()].iter().map(|product| 0.5 * product);
+        let works = products.map(|product| 0.5 * product);
         if let Some(energy) = &mut self.energy {
             let energy = energy.values_mut(self.interleaved);
-            for (place, work) in places.iter().zip(works.clone()) {
+            for (place, work) in places.iter().zip(&works) {
                 let value = &mut energy[place - self.start];
                 *value = R::of(value.to_f64() + work);
             }
         }
-        works.sum()
+        work.add_all(&works);
     }
 }
 
@@ -241,7 +237,7 @@ struct Pull<'a> {
     bodies: &'a [(usize, Body)],
     batch: &'a mut Batch,
     count: usize,
-    pulls: &'a mut [Vec3<f64>],
+    pulls: &'a mut [ExactSum],
 }
 
 impl Kernel<f64> for Pull<'_> {
@@ -251,21 +247,18 @@ impl Kernel<f64> for Pull<'_> {
     fn run<L: Lanes<Real = f64>>(self) {
         let Self { geometry, gravity, batch, .. } = self;
         batch.acceleration = [[0.0; BATCH]; 3];
-        for ((_, sink), pull) in self.bodies.iter().zip(self.pulls) {
-            // The same partial sums whatever the width of the vectors.
-            let mut partial = [[0.0; MAX_WIDTH]; 3];
+        let mut reactions = [[0.0; BATCH]; 3];
+        for ((_, sink), pull) in self.bodies.iter().zip(self.pulls.chunks_exact_mut(3)) {
             for vector in 0..self.count.next_multiple_of(MAX_WIDTH).min(BATCH) / L::WIDTH {
                 let slot = vector * L::WIDTH;
-                let lane = vector * L::WIDTH % MAX_WIDTH;
                 let d = Vec3::<L>::splat(sink.position) - Vec3::load(&batch.position, slot);
                 let (d, lever) = nearest_images(geometry, d);
                 let a = lever * gravity.pull(L::splat(sink.mass), d.norm_squared()).strength;
                 (Vec3::load(&batch.acceleration, slot) + a).store(&mut batch.acceleration, slot);
-                let reaction = a * L::load(&batch.density[slot..]);
-                (Vec3::load(&partial, lane) - reaction).store(&mut partial, lane);
+                (-a * L::load(&batch.density[slot..])).store(&mut reactions, slot);
             }
-            for lane in 0..MAX_WIDTH {
-                *pull += Vec3::load(&partial, lane);
+            for (sum, terms) in pull.iter_mut().zip(&reactions) {
+                sum.add_all(&terms[..self.count]);
             }
         }
     }

@@ -344,8 +344,5 @@ impl<R: Real> Dust<R> {
 }
 
 fn padded_block<R: Real>(blocks: &Domain, bounds: &Bounds<R>) -> Result<Arc<PaddedBlock>, Error> {
-    PaddedBlock::new::<R>(blocks, &bounds.faces()).map_err(|error| match error {
-        CoreError::Ranks(problem) => Error::Setup(problem),
-        other => other.into(),
-    })
+    Ok(PaddedBlock::new::<R>(blocks, &bounds.faces())?)
 }

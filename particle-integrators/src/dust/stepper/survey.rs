@@ -10,6 +10,7 @@ use core::ops::Range;
 use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::Relaxed;
 
+use bytemuck::{Pod, Zeroable};
 use particle_core::lanes::dispatch;
 use particle_core::mesh::{BATCH, FixedPoint, GridField, PaddedBlock, Quad};
 use particle_core::parallel::{self, Split};
@@ -68,7 +69,24 @@ pub(super) struct Surveyor {
     claimed: Vec<AtomicUsize>,
     /// For each amount, bounds on its terms in the last pass.
     bounds: [Magnitudes; AMOUNTS],
+    /// The grains of all the ranks in the last pass.
+    count: usize,
     explicit_rate: f64,
+}
+
+/// What the ranks add up after a pass.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+struct Tallies {
+    sums: [Sums; AMOUNTS],
+    count: u64,
+}
+
+impl Tallies {
+    fn merge(self, other: Self) -> Self {
+        let sums = core::array::from_fn(|amount| self.sums[amount].merge(other.sums[amount]));
+        Self { sums, count: self.count + other.count }
+    }
 }
 
 /// A [`Request`] as the threads take it.
@@ -117,8 +135,13 @@ impl Surveyor {
         requests: &mut [Request<'_, R>],
     ) -> Result<SurveyTotals, Error> {
         let ranks = scene.settings.ranks();
-        let terms = ranks.count(stores.iter().map(|store| store.particles.len()).sum())?;
+        let own_count: usize = stores.iter().map(|store| store.particles.len()).sum();
+        if ranks.is_serial() {
+            self.count = own_count;
+        }
+        // The scales come from the last pass. If this one finds others, it is made again.
         loop {
+            let terms = self.count;
             self.workers.iter_mut().for_each(Worker::reset);
             self.explicit_rate = 0.0;
             let tasks = requests.iter().map(|request| self.task(request, terms));
@@ -126,18 +149,20 @@ impl Surveyor {
             for (grains, store) in scene.settings.species.iter().zip(stores) {
                 self.survey_species(&scene.for_species(grains, store.force), *store, &tasks)?;
             }
-            let mut sums = [Sums::default(); AMOUNTS];
+            let mut all = [Tallies { count: own_count as u64, ..Tallies::default() }];
             for worker in self.workers.iter_mut() {
-                sums.iter_mut().zip(worker.sums).for_each(|(all, own)| *all = all.merge(own));
+                all[0] = all[0].merge(Tallies { sums: worker.sums, count: 0 });
             }
-            ranks.reduce(&mut sums, Sums::merge)?;
+            ranks.reduce(&mut all, Tallies::merge)?;
+            let [Tallies { sums, count }] = all;
+            self.count = count as usize;
             let guessed = self.bounds;
             for task in &tasks {
                 let Magnitudes { vector, scalar } = sums[task.amount as usize].largest;
                 self.bounds[task.amount as usize] =
                     Magnitudes { vector: bound_above(vector), scalar: bound_above(scalar) };
             }
-            if self.bounds == guessed {
+            if self.bounds == guessed && FixedPoint::new(1.0, terms)? == FixedPoint::new(1.0, self.count)? {
                 for (task, request) in tasks.iter().zip(requests) {
                     request
                         .table
@@ -250,7 +275,7 @@ impl Surveyor {
             }
         });
         if settings.bounds.slides() {
-            table.fold_faces(0, settings.bounds.slide(step.middle()));
+            table.fold_sliding_faces(settings.bounds.slide(step.middle()))?;
         }
         Ok(())
     }

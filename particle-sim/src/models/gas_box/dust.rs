@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 use std::num::NonZeroUsize;
 
 use particle_core::load::Loader;
-use particle_core::mesh::{Amounts, Centring, Deposit, Mesh, Weighting};
+use particle_core::mesh::Weighting;
 use particle_core::random::{Key, Stream};
 use particle_core::ranks::Ranks;
 use particle_core::system::System;
@@ -186,7 +186,7 @@ impl<R: Real> GasBox<R> {
     ) -> Outcome<Self> {
         let DustSetup { species, grains, drag, gas_density, .. } = *dust_setup;
         let grid = &gas_setup.grid;
-        let domain = gas_setup.blocks_of_rows(setup);
+        let domain = gas_setup.blocks(setup, true);
         let part = 1.0 / domain.ranks().size() as f64;
         let per_cell = grains.per_cell.get() as f64;
         let count = grid.cell_count() as f64 * species.len() as f64 * per_cell;
@@ -294,21 +294,9 @@ impl<R: Real> GasBox<R> {
         })
     }
 
-    /// The density of all the dust in each cell of the whole grid, with TSC weights.
+    /// The density of all the dust in each of this rank's cells, with TSC weights.
     pub(crate) fn dust_density(&self) -> Outcome<Vec<f64>> {
-        let grid = self.grid();
-        let mut joined = self.gas().domain().periodic();
-        // Sheared faces are not joined as they are: their cells keep what would cross them.
-        joined[0] &= grid.cells()[1] == 1;
-        let mesh = Mesh::new(grid, Centring::Cells, Weighting::Tsc)?.with_periodic(joined);
-        let mut deposit = Deposit::new(mesh).with_ranks(self.ranks());
-        let mut density = vec![0.0; grid.cell_count()];
-        for store in self.grains() {
-            let same = Amounts::Same(store.species().mass());
-            let masses = store.values(MASS_COLUMN).map_or(same, Amounts::Each);
-            deposit.add_density(store.view(), masses, &mut density)?;
-        }
-        Ok(density)
+        Ok(self.gas().density_of(self.grains())?)
     }
 
     /// Warns, after the first step and at the end, if rounding spoils the grains' moves.

@@ -1,5 +1,7 @@
 //! Images of the values on a box's grid.
 
+use particle_core::ranks::transfer::{Transfer, extent, packed, region};
+use particle_core::ranks::{Block, Domain, share};
 use particle_core::{Grid, Real};
 use particle_run::case::Outcome;
 use particle_run::report::{Image, Report};
@@ -13,15 +15,30 @@ const AXES: [&str; 3] = ["x", "y", "z"];
 /// The lowest value that an image of columns shows, over its highest.
 const FAINTEST: f64 = 1e-4;
 
-/// The mean along y or z of the values of a whole grid, as an image of x and the axis `up`.
-pub(crate) fn project(grid: &Grid, values: impl IntoIterator<Item = f64>, up: usize) -> Vec<f64> {
-    let cells = grid.cells();
-    let mut image = vec![0.0; cells[0] * cells[up]];
-    for (index, value) in values.into_iter().enumerate() {
-        let cell = grid.coordinates(index);
-        image[cell[0] + cells[0] * cell[up]] += value / cells[3 - up] as f64;
+/// The mean along y or z of a grid of which this rank has the block `own`, as an image of x and the
+/// axis `up`. Each rank sums some rows of the image, and all get the whole.
+pub(crate) fn project(domain: &Domain, own: &[f64], up: usize) -> Outcome<Vec<f64>> {
+    let ranks = domain.ranks();
+    let cells = domain.grid().cells();
+    let slab_of = |rank| {
+        let rows = share(cells[up], rank, ranks.size());
+        let mut slab = region(Block::whole(domain.grid()));
+        slab[up] = rows.start as isize..rows.end as isize;
+        slab
+    };
+    let slab = slab_of(ranks.rank());
+    let mut values = vec![0.0; extent(&slab).iter().product()];
+    let transfer = Transfer::new(ranks, &|rank| region(domain.block_of(rank)), &slab_of, [0; 3]);
+    transfer.copy([domain.block().padded([0; 3]), packed(&slab)], own, &mut values)?;
+    let mut image = vec![0.0; cells[0] * slab[up].len()];
+    for (number, values) in values.chunks_exact(cells[0]).enumerate() {
+        let row = if up == 1 { number % slab[1].len() } else { number / slab[1].len() };
+        for (mean, value) in image[cells[0] * row..].iter_mut().zip(values) {
+            *mean += value / cells[3 - up] as f64;
+        }
     }
-    image
+    ranks.all_gather_in_place(&mut image)?;
+    Ok(image)
 }
 
 /// A [projection](project) on a logarithmic scale. `unit` follows the name of each axis.
@@ -55,7 +72,7 @@ pub(crate) fn dust_columns<R: Real>(
     units: UnitNames,
     report: &mut Report,
 ) -> Outcome {
-    columns(gas_box, "Dust", &gas_box.gathered_density(gas_box.grains())?, units, report)
+    columns(gas_box, "Dust", &gas_box.gas().density_of(gas_box.grains())?, units, report)
 }
 
 /// Adds the gas's mass per area, seen along z and along y, with any sinks.
@@ -64,8 +81,8 @@ pub(crate) fn column_densities<R: Real>(
     units: UnitNames,
     report: &mut Report,
 ) -> Outcome {
-    let density = gas_box.gas().domain().gather_cells(gas_box.gas().density())?;
-    columns(gas_box, "Column density", &Vec::from_iter(widened(&density)), units, report)
+    let density = Vec::from_iter(widened(gas_box.gas().density()));
+    columns(gas_box, "Column density", &density, units, report)
 }
 
 fn columns<R: Real>(
@@ -79,7 +96,7 @@ fn columns<R: Real>(
     let sinks = gas_box.sinks()?;
     for up in upright_axes(grid) {
         let along = 3 - up;
-        let means = project(grid, density.iter().copied(), up);
+        let means = project(gas_box.gas().domain(), density, up)?;
         let least = FAINTEST * means.iter().copied().fold(0.0, f64::max);
         let columns = means.into_iter().map(|mean| mean.max(least) * grid.size()[along]);
         let title = format!("{title} along {}", AXES[along]);

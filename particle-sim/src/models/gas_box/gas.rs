@@ -20,6 +20,8 @@ use crate::models::sums::{total, widened};
 const NUMBERS_PER_CELL: usize = 20;
 /// Those that carry passive scalars.
 const TRANSPORT_NUMBERS: usize = 16;
+/// In blocks this thick, long rows gain more than the least surface would.
+const THICK_BLOCK: usize = 16;
 
 /// How long a step is.
 #[derive(Clone, Copy)]
@@ -85,21 +87,24 @@ impl GasSetup {
         Faces::new(faces).key("grid.faces")
     }
 
-    /// Blocks whose rows along x stay whole if they can. So does y, where the faces slide along it.
-    pub(super) fn blocks_of_rows(&self, setup: &Setup<'_>) -> Domain {
-        let slides = self.sheet.omega() > 0.0 && self.grid.cells()[1] > 1;
-        self.blocks(setup, &[[false, !slides, true], [!slides, !slides, true]])
-    }
-
-    /// Blocks along the first set of axes in `choices` that gives each rank one. If none does, every
-    /// rank has the whole grid.
-    pub(super) fn blocks(&self, setup: &Setup<'_>, choices: &[[bool; 3]]) -> Domain {
+    /// Blocks whose rows along x stay whole if they can, and y too where the faces slide along it. If
+    /// no cut gives each rank a block, every rank has the whole grid.
+    pub(super) fn blocks(&self, setup: &Setup<'_>, has_dust: bool) -> Domain {
         let cells = self.grid.cells();
-        let along = |axes: &[bool; 3]| {
-            let most = |k: usize| if axes[k] { cells[k] / Gas::<f64>::LEAST_BLOCK } else { 1 };
-            Domain::with_most_parts(setup.ranks(), &self.grid, [false; 3], [0, 1, 2].map(most)).ok()
+        let slides = self.sheet.omega() > 0.0 && cells[1] > 1;
+        // A grain must stay within a cell of its block, and orbital advection lets the flow take it further.
+        let widest = self.grid.lower().x.abs().max(self.grid.upper().x.abs());
+        let flow = (self.sheet.omega() * self.sheet.shear() * widest).abs();
+        let needs_whole_orbits = has_dust && self.has_orbital_advection && flow > self.sound_speed;
+        let along = |axes: [bool; 3], least: usize| {
+            let most = [0, 1, 2].map(|k| if axes[k] { cells[k] / least } else { 1 });
+            Domain::with_most_parts(setup.ranks(), &self.grid, [false; 3], most).ok()
         };
-        choices.iter().find_map(along).unwrap_or_else(|| Domain::whole(&self.grid))
+        let any_axis = [true, !needs_whole_orbits, true];
+        along([false, !slides, true], THICK_BLOCK)
+            .or_else(|| along([true, !slides, true], THICK_BLOCK))
+            .or_else(|| along(any_axis, Gas::<f64>::LEAST_BLOCK))
+            .unwrap_or_else(|| Domain::whole(&self.grid))
     }
 
     /// Refuses the grid unless it fits with these bytes in each cell.
@@ -116,7 +121,7 @@ impl GasSetup {
 
     /// The same for its self-gravity, if it has any.
     pub(super) fn reserve_gravity(&self, setup: &mut Setup<'_>) -> Outcome {
-        self.reserve(setup, self.gravity.map_or(0.0, |_| gravity::BYTES_PER_CELL))
+        self.reserve(setup, self.gravity.map_or(0.0, |_| gravity::BYTES_PER_CELL) / setup.ranks().size() as f64)
     }
 
     /// The bytes that a gas alone takes on each rank, for each cell of the whole grid.
@@ -185,7 +190,7 @@ impl GasSetup {
 impl<R: Real> GasBox<R> {
     /// A gas alone.
     pub(crate) fn new(setup: &mut Setup<'_>, gas_setup: &GasSetup) -> Outcome<Self> {
-        let domain = gas_setup.blocks_of_rows(setup);
+        let domain = gas_setup.blocks(setup, false);
         gas_setup.reserve(setup, GasSetup::bytes_per_cell::<R>(&domain))?;
         gas_setup.reserve_gravity(setup)?;
         let mut system = System::new(domain.ranks());

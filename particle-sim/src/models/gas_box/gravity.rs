@@ -17,9 +17,8 @@ use super::GasBox;
 use super::gas::GasSetup;
 use super::sinks::LEAST_JEANS_CELLS;
 
-/// The solver and its tables, on each rank for each cell of the whole grid. A box that is isolated
-/// needs them while its kernel is transformed on the doubled grid.
-pub(super) const BYTES_PER_CELL: f64 = 310.0;
+/// The solver and its tables in an isolated box, which needs the most. The ranks share them.
+pub(super) const BYTES_PER_CELL: f64 = 120.0;
 
 /// The density at which a clump's gravity matches the tide of a Keplerian sheet.
 pub(crate) fn roche_density(omega: f64, constant: f64) -> f64 {

@@ -19,14 +19,11 @@ use serde::Deserialize;
 use super::GasBox;
 use super::accretion::{Accreted, Record};
 use super::gas::GasSetup;
+use super::gravity::BYTES_PER_CELL;
 use crate::models::sums::{total, widened};
 
 /// Half of the four cells to a Jeans length that Truelove and others (1997) ask for.
 pub(super) const LEAST_JEANS_CELLS: f64 = 2.0;
-/// Memory peaks while self-gravity transforms its kernel on the doubled grid, before the gas has a
-/// fallback. The ranks then share this many numbers for each cell, and each needs these bytes too.
-const COLLAPSE_NUMBERS: usize = 14;
-const COLLAPSE_BYTES: f64 = 310.0;
 const SINKS_LISTED: usize = 20;
 
 /// The cells along each axis, as `grid.cells` gives them for a box with sinks.
@@ -102,20 +99,16 @@ pub(super) struct SinkRecord {
 }
 
 impl<R: Real> GasBox<R> {
-    /// A gas with sinks. Ranks get slabs along z, so that its pull on a sink has the bits of one process.
+    /// A gas with sinks.
     pub(crate) fn with_sinks(
         setup: &mut Setup<'_>,
         gas_setup: &GasSetup,
         SinkSetup { constant, rules, sinks, collapse, start }: SinkSetup<'_, R>,
     ) -> Outcome<Self> {
         let grid = &gas_setup.grid;
-        let domain = gas_setup.blocks(setup, &[[false, false, true]]);
-        let shared = (COLLAPSE_NUMBERS * size_of::<R>()) as f64 / domain.ranks().size() as f64;
-        let bytes = match collapse {
-            Some(_) => shared + COLLAPSE_BYTES,
-            None => GasSetup::bytes_per_cell::<R>(&domain),
-        };
-        gas_setup.reserve(setup, bytes)?;
+        let domain = gas_setup.blocks(setup, false);
+        let of_gravity = collapse.map_or(0.0, |_| BYTES_PER_CELL / domain.ranks().size() as f64);
+        gas_setup.reserve(setup, GasSetup::bytes_per_cell::<R>(&domain) + of_gravity)?;
 
         let mut system = System::new(domain.ranks());
         let gas = system.add_field(gas_setup.gas(&domain)?);
@@ -125,7 +118,7 @@ impl<R: Real> GasBox<R> {
         let mut step = SinkStep::new(&mut system, gas, gas_setup.with_scalars(sinks)?, sink_model)?;
         if let Some(merging) = merging {
             let gravity =
-                SelfGravity::bounded_by(grid, constant, gas_setup.faces).key("grid.faces")?;
+                SelfGravity::on_blocks(&domain, constant, gas_setup.faces).key("grid.faces")?;
             step = step.with_self_gravity(&system, gravity, merging)?.with_self_gravity_from(start);
         }
         let model = gas_setup.model(setup, system, gas, |model| model.with_hybrid(step))?;
