@@ -88,6 +88,8 @@ mod workers;
 pub use cadence::Cadence;
 #[cfg(feature = "alloc")]
 pub use cell_index::CellIndex;
+#[doc(hidden)]
+pub use conserved::BatchedSum;
 #[cfg(feature = "alloc")]
 pub use conserved::Ledger;
 pub use conserved::{Census, ExactSum, Residuals, Tally, Totals};

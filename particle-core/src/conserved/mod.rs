@@ -1,11 +1,13 @@
 //! Mass, momentum, angular momentum, energy and charge: counted exactly, and booked.
 
+mod batched_sum;
 mod census;
 mod exact_sum;
 #[cfg(feature = "alloc")]
 mod ledger;
 mod totals;
 
+pub use batched_sum::BatchedSum;
 pub use census::{Census, Residuals};
 pub use exact_sum::ExactSum;
 #[cfg(feature = "alloc")]

@@ -233,7 +233,8 @@ impl PaddedBlock {
         let Self { points, first, ghosts, strides, .. } = *self;
         let along = &self.axes[axis];
         let is_cut = ghosts[axis] > 1;
-        if ghosts[axis] == 0 || (is_cut && along.is_periodic) || (axis == 0 && self.strip.is_some()) {
+        if ghosts[axis] == 0 || (is_cut && along.is_periodic) || (axis == 0 && self.strip.is_some())
+        {
             return;
         }
         // The ghosts of earlier axes are included, which takes care of the corners.

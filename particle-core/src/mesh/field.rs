@@ -4,6 +4,7 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::array::from_fn;
 use core::borrow::BorrowMut;
+use core::convert::Infallible;
 use core::ops::{Deref, DerefMut, Range};
 
 use super::block::{GhostLink, PaddedBlock};
@@ -70,22 +71,38 @@ impl<T: Copy + Default + Send> GridField<T> {
         work: impl Fn([usize; 3], &mut [T]) -> U + Sync,
         combine: impl Fn(U, U) -> U + Sync,
     ) -> U {
+        let add_row = |cell, row: &mut [T], result: &mut U| {
+            *result = combine(core::mem::replace(result, initial.clone()), work(cell, row));
+            Ok::<(), Infallible>(())
+        };
+        let Ok(result) = self.fold_rows(|| initial.clone(), add_row, &combine);
+        result
+    }
+
+    /// [`map_rows`](Self::map_rows) for `work` that adds to a result which many rows share, and may fail.
+    pub fn fold_rows<U: Send, E: Send>(
+        &mut self,
+        initial: impl Fn() -> U + Sync,
+        work: impl Fn([usize; 3], &mut [T], &mut U) -> Result<(), E> + Sync,
+        combine: impl Fn(U, U) -> U + Sync,
+    ) -> Result<U, E> {
         let [nx, ny, nz] = self.block.cells();
         let [gx, gy, gz] = self.block.ghosts();
         let pitch = self.block.pitch();
         let of_chunk = |(places, rows): (Range<usize>, &mut [T])| {
-            let mut result = initial.clone();
+            let mut result = initial();
             for (number, row) in (places.start / pitch..).zip(rows.chunks_exact_mut(pitch)) {
                 let j = (number % (ny + 2 * gy)).wrapping_sub(gy);
                 let k = (number / (ny + 2 * gy)).wrapping_sub(gz);
                 if j < ny && k < nz {
-                    result = combine(result, work([0, j, k], &mut row[gx..gx + nx]));
+                    work([0, j, k], &mut row[gx..gx + nx], &mut result)?;
                 }
             }
-            result
+            Ok(result)
         };
         let all = (0..self.values.len(), &mut self.values[..]);
-        parallel::map_reduce(all, CHUNK.next_multiple_of(pitch), of_chunk, &combine)
+        let join = |earlier, later| Ok(combine(earlier?, later?));
+        parallel::map_reduce(all, CHUNK.next_multiple_of(pitch), of_chunk, join)
     }
 
     /// Sets the ghost cells, for a gather. Across sliding faces it interpolates linearly.
@@ -98,11 +115,8 @@ impl<T: Copy + Default + Send> GridField<T> {
             let slides = self.block.slides(axis);
             self.block.for_each_link(axis, slide, |GhostLink { ghost, source, next, fraction }| {
                 let source: [R; N] = *values[source].borrow();
-                *values[ghost].borrow_mut() = if slides {
-                    between(source, *values[next].borrow(), fraction)
-                } else {
-                    source
-                };
+                *values[ghost].borrow_mut() =
+                    if slides { between(source, *values[next].borrow(), fraction) } else { source };
             });
         }
         let read = |cell: &mut T| -> [R; N] { *cell.borrow_mut() };
@@ -188,7 +202,8 @@ impl<T: Copy + Default + Send> GridField<T> {
             let slide = block.slide(side, slide);
             for (k, j) in (0..nz).flat_map(|k| (0..rows).map(move |j| (k, j))) {
                 let plane = strip.plane_of(k + block.ghosts()[2]);
-                let parts = divided(cells[strip.index(GHOST_COLUMNS[side], j, plane)], slide.fraction);
+                let parts =
+                    divided(cells[strip.index(GHOST_COLUMNS[side], j, plane)], slide.fraction);
                 for (row, part) in slide.sources(j).into_iter().zip(parts) {
                     if let Some(row) = row.checked_sub(first_row).filter(|&row| row < ny) {
                         add(&mut self.values[block.place([own_side * (nx - 1), row, k])], part);

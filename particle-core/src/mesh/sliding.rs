@@ -78,7 +78,11 @@ impl Strip {
                 z = z.start.max(0)..z.end.min(nz);
             }
             let is_at_face = x.start == 0 || x.end == nx;
-            if is_at_face { [nx - 2..nx - 2 + COLUMNS as isize, 0..ny, z] } else { Region::default() }
+            if is_at_face {
+                [nx - 2..nx - 2 + COLUMNS as isize, 0..ny, z]
+            } else {
+                Region::default()
+            }
         };
         let periods = [cells[0] + 2, 0, if is_periodic_in_z { cells[2] } else { 0 }];
         let to_strip = Transfer::new(domain.ranks(), &held, &wanted, periods);

@@ -123,9 +123,7 @@ impl Ranks {
                 sum.encode(lower);
             }
             for (&a, &b) in mine.as_chunks().0.iter().zip(upper.as_chunks().0) {
-                lower.extend(
-                    combine(u64::from_ne_bytes(a), u64::from_ne_bytes(b)).to_ne_bytes(),
-                );
+                lower.extend(combine(u64::from_ne_bytes(a), u64::from_ne_bytes(b)).to_ne_bytes());
             }
             same_length(mine.len(), upper.len())
         };
@@ -180,21 +178,6 @@ impl Ranks {
         let own = first..first + list.len();
         *list = all.concat();
         Ok(own)
-    }
-
-    /// Gives each rank its list, and returns the list that each has for this one.
-    #[doc(hidden)]
-    pub fn all_to_all<T: Pod>(&self, mut lists: Vec<Vec<T>>) -> Result<Vec<Vec<T>>, Error> {
-        same_length(lists.len(), self.size())?;
-        let others = || (0..self.size()).filter(|&rank| rank != self.rank());
-        let sends = Vec::from_iter(others().map(|rank| (rank, bytemuck::cast_slice(&lists[rank]))));
-        let mut arrived = Vec::from_iter(others().map(|rank| (rank, Vec::new())));
-        self.exchange(&sends, &mut arrived)?;
-        for (rank, bytes) in arrived {
-            lists[rank] = vec![T::zeroed(); bytes.len() / size_of::<T>().max(1)];
-            copy_bytes(&bytes, &mut lists[rank])?;
-        }
-        Ok(lists)
     }
 
     /// Finds out whether any rank has failed, wherever the others have got to.

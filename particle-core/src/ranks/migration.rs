@@ -28,6 +28,16 @@ impl Ranks {
         self.route(particles, &|particles, index| owner(particles.position(index).to_f64()))
     }
 
+    /// [`migrate`](Self::migrate), with the owner given by a particle's id.
+    #[doc(hidden)]
+    pub fn migrate_by_id<R: Real>(
+        &self,
+        particles: &mut Particles<R>,
+        owner: impl Fn(u64) -> usize,
+    ) -> Result<(), Error> {
+        self.route(particles, &|particles, index| owner(particles.ids()[index]))
+    }
+
     /// `owner` is asked once for each index that the store has at the start.
     pub(super) fn route<R: Real>(
         &self,

@@ -37,6 +37,7 @@ mod collective;
 mod domain;
 mod ghosts;
 mod halo;
+mod lists;
 mod migration;
 mod regions;
 mod stores;

@@ -97,7 +97,8 @@ impl Transfer {
         };
         let outgoing = Vec::from_iter(others().map(pack));
         let sends = others().zip(&outgoing);
-        let sends = Vec::from_iter(sends.map(|(to, values)| (to.rank, bytemuck::cast_slice(values))));
+        let sends =
+            Vec::from_iter(sends.map(|(to, values)| (to.rank, bytemuck::cast_slice(values))));
         let mut incoming = Vec::from_iter(others().map(|peer| (peer.rank, Vec::new())));
         self.ranks.exchange(&sends, &mut incoming)?;
         drop(outgoing);

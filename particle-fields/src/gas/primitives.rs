@@ -42,7 +42,10 @@ impl Shape {
 
     /// That of the densities.
     pub(super) fn layout(&self) -> ArrayLayout {
-        ArrayLayout::strided(self.strides, self.cells.map(|n| if n > 1 { GHOSTS as usize } else { 0 }))
+        ArrayLayout::strided(
+            self.strides,
+            self.cells.map(|n| if n > 1 { GHOSTS as usize } else { 0 }),
+        )
     }
 
     /// The place of a cell's density.

@@ -126,7 +126,11 @@ impl<R: Real> Gas<R> {
         if step > self.limit(survey, MAX_COURANT) {
             return Err(Error::StepTooLong { step, limit: self.limit(survey, self.setup.courant) });
         }
-        Ok(CheckedStep { length: step, speed_limit: self.speed_limit(step, survey), unshared: None })
+        Ok(CheckedStep {
+            length: step,
+            speed_limit: self.speed_limit(step, survey),
+            unshared: None,
+        })
     }
 
     fn speed_limit(&self, step: f64, survey: &Survey) -> f64 {
@@ -143,9 +147,8 @@ impl<R: Real> Gas<R> {
         let step = checked.length;
         let marked = self.take_stages(checked, source)?;
         let mut sums = [ExactSum::ZERO; 7];
-        for RowReport { from_faces, from_forces, .. } in &self.scratch.reports {
-            let terms = from_faces.iter().chain([&from_forces.x, &from_forces.y, &from_forces.z]);
-            sums.iter_mut().zip(terms).for_each(|(sum, &term)| sum.add(term));
+        for buffers in &mut self.scratch.buffers {
+            buffers.gains.iter_mut().zip(&mut sums).for_each(|(gain, sum)| gain.move_into(sum));
         }
         let mut news = [marked as f64; 8];
         news[1..].copy_from_slice(&checked.unshared.unwrap_or_default());
@@ -257,6 +260,9 @@ impl<R: Real> Gas<R> {
             speed_limit,
             book: part == 1.0,
         };
+        if stage.book {
+            buffers.iter_mut().for_each(|own| own.gains = Default::default());
+        }
         let each_reports = Shares::new(reports, rows_each);
         let shares = (Rows::all(next, nx, rows_each), (each_reports, &mut buffers[..]));
         parallel::for_each(shares, 1, |(Rows { first, arrays, .. }, (reports, buffers))| {

@@ -1,7 +1,7 @@
 //! One Runge-Kutta stage over a run of rows, with the fluxes of all axes in a single pass.
 
 use particle_core::lanes::{Kernel, MAX_WIDTH, dispatch};
-use particle_core::{Error, Face, Lanes, Mask, Real, Vec3};
+use particle_core::{BatchedSum, Error, Face, Lanes, Mask, Real, Vec3};
 
 use super::atmosphere::Atmosphere;
 use super::fallback::Fallback;
@@ -38,10 +38,6 @@ pub(super) struct Stage<'a, R> {
 pub(super) struct RowReport {
     /// The fluxes through the lower and the upper x face.
     pub(super) x_faces: [[f64; 4]; 2],
-    /// The density and the momentum density gained through open faces, summed over the row.
-    pub(super) from_faces: [f64; 4],
-    /// The momentum density gained from forces, summed over the row.
-    pub(super) from_forces: Vec3<f64>,
     pub(super) troubled: bool,
 }
 
@@ -56,6 +52,9 @@ pub(super) struct Buffers<R> {
     forces: Vec<R>,
     /// The background flow along y at each x.
     drift: Vec<R>,
+    /// The density and the momentum density gained through open faces, and then the momentum density
+    /// gained from forces. The sums are exact, so the ranks' cuts cannot matter.
+    pub(super) gains: [BatchedSum; 7],
 }
 
 impl<R: Real> Buffers<R> {
@@ -69,6 +68,7 @@ impl<R: Real> Buffers<R> {
             plane: filled(if nz > 1 { ny } else { 0 }, row.clone())?,
             forces: row,
             drift: filled(pitch, R::ZERO)?,
+            gains: Default::default(),
         })
     }
 }
@@ -131,41 +131,34 @@ impl<R: Real> Buffers<R> {
         core::array::from_fn(|quantity| self.faces[axis][side][quantity * self.pitch + i].to_f64())
     }
 
-    fn book(&self, stage: &Stage<'_, R>, cell: [isize; 3], report: &mut RowReport) {
+    fn book(&mut self, stage: &Stage<'_, R>, cell: [isize; 3], report: &RowReport) {
         let grid = &stage.setup.grid;
         let cells = stage.setup.block.cells();
-        let row_sum =
-            |values: &[R], quantity: usize| sum(&values[quantity * self.pitch..][..cells[0]]);
-        report.from_faces = [0.0; 4];
+        let row = |quantity: usize| quantity * self.pitch..quantity * self.pitch + cells[0];
+        let (from_faces, from_forces) = self.gains.split_at_mut(4);
         for axis in (0..3).filter(|&axis| cells[axis] > 1) {
             let ratio = R::of(stage.step / grid.spacing()[axis]).to_f64();
             for (side, edge, sign) in [(0, 0, ratio), (1, cells[axis] - 1, -ratio)] {
                 if stage.boundaries[axis][side].is_none_or(Face::wraps) {
                     continue;
                 }
-                for (quantity, gained) in report.from_faces.iter_mut().enumerate() {
+                for (quantity, gained) in from_faces.iter_mut().enumerate() {
                     if axis == 0 {
-                        *gained += sign * report.x_faces[side][quantity];
+                        gained.add(sign * report.x_faces[side][quantity]);
                     } else if cell[axis] == edge as isize {
-                        *gained += sign * row_sum(&self.faces[axis][side], quantity);
+                        gained.add_each(&self.faces[axis][side][row(quantity)], |flux| {
+                            sign * flux.to_f64()
+                        });
                     }
                 }
             }
         }
         if stage.has_forces() {
-            report.from_forces = Vec3::from_fn(|axis| row_sum(&self.forces, axis));
+            for (axis, gained) in from_forces.iter_mut().enumerate() {
+                gained.add_each(&self.forces[row(axis)], R::to_f64);
+            }
         }
     }
-}
-
-/// A sum in a fixed order that the compiler can still vectorise.
-fn sum<R: Real>(values: &[R]) -> f64 {
-    let (blocks, rest) = values.as_chunks::<8>();
-    let mut sums = [0.0; 8];
-    for block in blocks {
-        sums.iter_mut().zip(block).for_each(|(sum, value)| *sum += value.to_f64());
-    }
-    sums.into_iter().chain(rest.iter().map(|value| value.to_f64())).sum()
 }
 
 impl<R: Real> Stage<'_, R> {

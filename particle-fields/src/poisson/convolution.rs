@@ -88,7 +88,12 @@ impl Convolution {
         Ok(convolution)
     }
 
-    fn new(domain: &Domain, padded: [usize; 3], margin: usize, ghosts: usize) -> Result<Self, Error> {
+    fn new(
+        domain: &Domain,
+        padded: [usize; 3],
+        margin: usize,
+        ghosts: usize,
+    ) -> Result<Self, Error> {
         let shape = Shape { axis: 0, length: padded[0], margins: [margin; 3], ghosts };
         let transform = Transform::new(domain, shape)?;
         let table = transform.modes().map(|_| zeros(padded[1] * padded[2]));

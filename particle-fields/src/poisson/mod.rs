@@ -33,8 +33,14 @@ mod sheared;
 mod transform;
 
 pub use electrodes::Electrodes;
-pub(crate) use long_range::LongRange;
+pub(crate) use long_range::{LongRange, Sample};
 pub use periodic::{Laplacian, PeriodicPoisson};
 #[cfg(feature = "sinks")]
 pub(crate) use point_masses::{Point, PointMasses};
 pub use self_gravity::SelfGravity;
+
+/// The weights of a cell and its two neighbours, for a point so many cells from its centre.
+#[inline(always)]
+fn tsc_weights(d: f64) -> [f64; 3] {
+    [0.5 * (0.5 - d) * (0.5 - d), 0.75 - d * d, 0.5 * (0.5 + d) * (0.5 + d)]
+}

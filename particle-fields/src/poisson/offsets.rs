@@ -42,8 +42,7 @@ impl Cloud {
         let spacing = grid.spacing();
         let at = [0, 1, 2].map(|axis| (position[axis] - grid.lower()[axis]) / spacing[axis]);
         let parts = at.map(|at| at - at.floor() - 0.5);
-        let weights =
-            parts.map(|d| [0.5 * (0.5 - d) * (0.5 - d), 0.75 - d * d, 0.5 * (0.5 + d) * (0.5 + d)]);
+        let weights = parts.map(super::tsc_weights);
         let offset = Vec3::from_fn(|axis| parts[axis] * spacing[axis]);
         Self { cell: at.map(|at| at.floor() as isize), offset, weights }
     }

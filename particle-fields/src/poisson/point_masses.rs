@@ -5,7 +5,7 @@
 //! Eastwood 1981). Every rank holds all the masses, and sums exactly what its own cells give them.
 
 use particle_core::ranks::Block;
-use particle_core::{Error, ExactSum, Grid, Lanes, Periodic, Real, Vec3};
+use particle_core::{BatchedSum, Error, ExactSum, Grid, Lanes, Periodic, Real, Vec3};
 use particle_integrators::gravity::Gravity;
 
 use super::SelfGravity;
@@ -50,21 +50,18 @@ struct NearCell {
     place: usize,
 }
 
-/// Vectors that wait to be added, one list for each component.
+/// An exact sum of vectors.
 #[derive(Default)]
-struct Terms([Vec<f64>; 3]);
+struct Terms([BatchedSum; 3]);
 
 impl Terms {
     #[inline(always)]
     fn push(&mut self, term: Vec3<f64>) {
-        (0..3).for_each(|axis| self.0[axis].push(term[axis]));
+        (0..3).for_each(|axis| self.0[axis].add(term[axis]));
     }
 
     fn move_into(&mut self, sums: &mut [ExactSum]) {
-        for (sum, terms) in sums.iter_mut().zip(&mut self.0) {
-            sum.add_all(terms);
-            terms.clear();
-        }
+        self.0.iter_mut().zip(sums).for_each(|(terms, sum)| terms.move_into(sum));
     }
 }
 
@@ -256,9 +253,8 @@ impl PointMasses {
         let slopes = spacing.map(|width| 0.5 / width);
         let strides = self.depths.strides();
         for z in along_z {
-            let is_near = |y: &&NearCell| {
-                y.distance * y.distance + z.distance * z.distance < squared_reach
-            };
+            let is_near =
+                |y: &&NearCell| y.distance * y.distance + z.distance * z.distance < squared_reach;
             for y in along_y.iter().filter(is_near) {
                 for x in along_x {
                     let separation = Vec3::new(x.distance, y.distance, z.distance);
@@ -301,8 +297,8 @@ impl PointMasses {
                 gravity.accelerate(row * nx + i, pull * point.mass);
                 reactions.push(pull * (-density.to_f64() * volume));
             }
-            reactions.move_into(sums);
         }
+        reactions.move_into(sums);
     }
 
     /// The acceleration that [`solve`](Self::solve) gives a point `at` a place, towards the nearest

@@ -103,7 +103,9 @@ impl<R: Real> SelfGravity<R> {
         const NAME: &str = "the offset of the x faces";
         match &mut self.method {
             Method::Sheared(sheared) => sheared.set_slide(Error::require_finite(NAME, slide)?),
-            Method::Convolution(_) => drop(Error::require(NAME, slide, slide == 0.0, "0 unless they shear")?),
+            Method::Convolution(_) => {
+                drop(Error::require(NAME, slide, slide == 0.0, "0 unless they shear")?)
+            }
         }
         self.slide = slide;
         Ok(())
@@ -318,7 +320,8 @@ impl<R: Real> SelfGravity<R> {
                 forces[axis].clear();
                 for (row, masses) in (chunk * ROWS.div_ceil(nx)..).zip(masses.chunks_exact(nx)) {
                     let start = row_start(&layout, ny, row);
-                    let sides = self.padded[start - stride..].iter().zip(&self.padded[start + stride..]);
+                    let sides =
+                        self.padded[start - stride..].iter().zip(&self.padded[start + stride..]);
                     let falls = sides.map(|(before, after)| (before - after) * slope);
                     forces[axis].extend(falls.zip(masses).map(|(fall, mass)| fall * mass));
                 }

@@ -128,7 +128,11 @@ impl Wave {
             let is_mean = i == 0 && number == 0;
             if is_mean { 0.0 } else { 1.0 / (1.0 + 0.5 * a + (a + 0.25 * a * a).sqrt()) }
         };
-        Self { number, phases: (0..nx + 2).map(phase).collect(), decay: (0..nx).map(decay).collect() }
+        Self {
+            number,
+            phases: (0..nx + 2).map(phase).collect(),
+            decay: (0..nx).map(decay).collect(),
+        }
     }
 }
 
@@ -143,7 +147,8 @@ impl Plan {
 
     fn forward(&self, wave: &Wave, slab: Slab<'_, '_>, scratch: &mut Scratch) {
         for (modes, row) in scratch.source.chunks_exact_mut(wave.decay.len()).zip(slab) {
-            for (mode, (value, phase)) in modes.iter_mut().zip(row.iter().zip(&wave.phases).skip(1)) {
+            for (mode, (value, phase)) in modes.iter_mut().zip(row.iter().zip(&wave.phases).skip(1))
+            {
                 *mode = value * phase.conj();
             }
         }
@@ -216,7 +221,8 @@ impl Plan {
         }
         let mean = potential[1..=planes].iter().sum::<f64>() / planes as f64;
         let offset = if self.is_open { 0.0 } else { mean };
-        for (mode, phi) in scratch.potential.iter_mut().step_by(modes).zip(&potential[1 - ghosts..]) {
+        for (mode, phi) in scratch.potential.iter_mut().step_by(modes).zip(&potential[1 - ghosts..])
+        {
             *mode = Complex64::from(phi - offset);
         }
     }

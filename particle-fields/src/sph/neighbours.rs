@@ -138,14 +138,9 @@ impl Neighbours {
         }
     }
 
-    /// Roughly the spacing of the points around one of them, from those next to it on the curve.
+    /// [`spacing`] about one of the points.
     pub(super) fn spacing(&self, point: usize) -> f64 {
-        let near = &self.points[point.saturating_sub(8)..self.points.len().min(point + 9)];
-        let mut squares = [f64::INFINITY; 17];
-        for (square, other) in squares.iter_mut().zip(near) {
-            *square = (other.position - self.points[point].position).norm_squared();
-        }
-        squares.select_nth_unstable_by(4, f64::total_cmp).1.sqrt()
+        spacing(point, self.points.len(), |point| self.points[point].position)
     }
 
     /// Builds an index for each power of two that `reach` spans among the groups.
@@ -236,4 +231,18 @@ fn sort(places: &mut [Place]) {
     }
     let (left, _, right) = places.select_nth_unstable_by_key(places.len() / 2, order);
     parallel::join(|| sort(left), || sort(right));
+}
+
+/// The points on each side of one along the curve that tell their spacing.
+pub(super) const SPAN: usize = 8;
+
+/// Roughly the spacing of `count` points around one of them, from those next to it on the curve.
+pub(super) fn spacing(point: usize, count: usize, position: impl Fn(usize) -> Vec3<f64>) -> f64 {
+    let mut squares = [f64::INFINITY; 2 * SPAN + 1];
+    for (square, other) in squares.iter_mut().zip(point.saturating_sub(SPAN)..count) {
+        if other <= point + SPAN {
+            *square = (position(other) - position(point)).norm_squared();
+        }
+    }
+    squares.select_nth_unstable_by(4, f64::total_cmp).1.sqrt()
 }

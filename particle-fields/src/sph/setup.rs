@@ -42,11 +42,18 @@ pub fn uniform_sphere_shared<R: Real>(
     let plane = move || row().flat_map(move |y| row().map(move |x| (x, y)));
     let lattice = || row().flat_map(|z| plane().map(move |(x, y)| Vec3::new(x, y, z)));
     // The outermost shell is seldom full. Its points are picked evenly, by a hash of their number.
-    let rank = |(number, point): (u64, Vec3<f64>)| {
-        ((4.0 * point.norm_squared()) as u64, Key::new(0).bits(number))
-    };
-    let mut ranks: Vec<_> = (0..).zip(lattice()).map(rank).collect();
-    let last = *ranks.select_nth_unstable(count - 1).1;
+    let shell = |point: Vec3<f64>| (4.0 * point.norm_squared()) as u64;
+    let rank = |(number, point): (u64, Vec3<f64>)| (shell(point), Key::new(0).bits(number));
+    let mut shells = vec![0; 12 * (half * half) as usize];
+    lattice().for_each(|point| shells[shell(point) as usize] += 1);
+    let mut inside = 0;
+    let mut outermost = 0;
+    while inside + shells[outermost] < count {
+        inside += shells[outermost];
+        outermost += 1;
+    }
+    let candidates = (0..).zip(lattice()).filter(|&(_, point)| shell(point) == outermost as u64);
+    let last = *Vec::from_iter(candidates.map(rank)).select_nth_unstable(count - inside - 1).1;
     let points = (0..).zip(lattice()).filter(|&numbered| rank(numbered) <= last);
     for (_, point) in points.skip(own.start).take(own.len()) {
         gas.insert(Vec3::of(centre + point * spacing), Vec3::zero())?;

@@ -5,12 +5,20 @@
 
 use particle_core::ranks::{Ghosts, Ranks};
 use particle_core::{Error, Periodic, Real, Vec3};
+use particle_integrators::gravity::tree::{Split, morton_key};
 
 use super::kernel::KERNEL_SUPPORT;
-use super::neighbours::{Neighbours, Point, bounds};
+use super::neighbours::{Point, SPAN, bounds, spacing};
 
 /// A limit over the guess. Few lengths change by more in a step.
 const ALLOWANCE: f64 = 1.3;
+
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Named {
+    position: Vec3<f64>,
+    id: u64,
+}
 
 /// With one rank it is empty, and does nothing.
 #[derive(Clone, Debug, Default)]
@@ -32,24 +40,40 @@ impl Sharing {
         if self.ranks.is_serial() {
             return Ok(());
         }
-        // Such a guess comes from the order of all the particles, so all are gathered, just once.
         if self.ranks.any(points.iter().any(|point| point.guess == 0.0))? {
-            let mut ids = ids.to_vec();
-            let mut all = points.to_vec();
-            self.ranks.all_gather_in_place(&mut ids)?;
-            let first = self.ranks.all_gather_in_place(&mut all)?.start;
-            let mut whole = Neighbours::new(None);
-            whole.arrange(&ids, &all, bounds(&all), all.len());
-            for (number, place) in whole.places.iter().enumerate() {
-                let own = place.index.checked_sub(first).and_then(|index| points.get_mut(index));
-                if let Some(point) = own.filter(|point| point.guess == 0.0) {
-                    point.guess = admit(whole.spacing(number));
-                }
+            let spacings = self.spacings(ids, points)?;
+            for (point, spacing) in points.iter_mut().zip(spacings) {
+                point.guess = if point.guess == 0.0 { admit(spacing) } else { point.guess };
             }
         }
         self.limits.clear();
         self.limits.extend(points.iter().map(|point| ALLOWANCE * admit(point.guess)));
         Ok(())
+    }
+
+    /// [`spacing`] about each point, from the order of all the ranks' points along the curve.
+    fn spacings(&self, ids: &[u64], points: &[Point]) -> Result<Vec<f64>, Error> {
+        let split = Split::new(&self.ranks, points.len(), &|k| points[k].position, &|_| 1.0)?;
+        let owner = split.owner();
+        let key = morton_key(split.bounds());
+        let named =
+            points.iter().zip(ids).map(|(point, &id)| Named { position: point.position, id });
+        self.ranks.ask(named.map(|named| (owner(named.position), named)), |own| {
+            let mut order = Vec::from_iter(0..own.len());
+            order.sort_by_cached_key(|&index| (key(own[index].position), own[index].id));
+            let mut curve = Vec::from_iter(order.iter().map(|&index| own[index].position));
+            let ends = [&curve[..SPAN.min(own.len())], &curve[own.len().saturating_sub(SPAN)..]];
+            let later = self.ranks.all_gather(ends[0])?[self.ranks.rank() + 1..].concat();
+            let earlier = self.ranks.all_gather(ends[1])?[..self.ranks.rank()].concat();
+            let first = earlier.len();
+            curve.splice(0..0, earlier);
+            curve.extend(later);
+            let mut spacings = vec![0.0; own.len()];
+            for (place, index) in (first..).zip(order) {
+                spacings[index] = spacing(place, curve.len(), |place| curve[place]);
+            }
+            Ok(spacings)
+        })
     }
 
     /// Plans the ghosts for the present limits.

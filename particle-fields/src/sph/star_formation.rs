@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use particle_core::ranks::Domain;
+use particle_core::ranks::{Domain, Ranks};
 use particle_core::system::{Fault, Operator, Saved, Step, StoreId, System};
 use particle_core::{Grid, Particles, Real};
 use particle_sinks::gear::columns::{FIRST_SINK_ID, FIRST_STAR_ID};
@@ -16,8 +16,8 @@ const STEPS_PER_BALANCE: u64 = 8;
 /// The [`Operator`] that advances an SPH gas in which GEAR's sinks form and spawn stars.
 ///
 /// The sinks act between the two kicks of a step. It books `sinks`, `tree error` and `walls`. On
-/// several ranks the gas is cut into blocks that follow the collapse, and every rank holds all the
-/// sinks and stars.
+/// several ranks the gas is cut into blocks that follow the collapse, the stars are dealt out,
+/// and every rank holds all the sinks.
 #[derive(Debug)]
 pub struct StarFormation<R> {
     gas: StoreId,
@@ -51,9 +51,9 @@ impl<R: Real> StarFormation<R> {
         Ok(Self {
             gas,
             sinks: SinkStore::new(system, sinks),
-            stars: system.add_whole(stars),
+            stars: system.add(stars),
             gear: Gear::new(in_box_of(&sph, model)).with_ranks(&ranks),
-            sph: sph.with_ranks(&ranks),
+            sph: with_spread_stars(sph, &ranks),
             domain: Domain::new(&ranks, cuts, [false; 3])?,
             rates: Rates::default(),
             latest_events: Events::default(),
@@ -68,7 +68,7 @@ impl<R: Real> StarFormation<R> {
         let ranks = self.domain.ranks().clone();
         self.domain = Domain::new(&ranks, cuts, [false; 3])?;
         self.gear = Gear::new(in_box_of(&sph, model)).with_ranks(&ranks);
-        self.sph = sph.with_ranks(&ranks);
+        self.sph = with_spread_stars(sph, &ranks);
         Ok(())
     }
 
@@ -149,9 +149,11 @@ impl<R: Real> Operator<R> for StarFormation<R> {
         let [gas, sinks, stars] = system.stores_mut(self.stores())?;
         self.sph.open_step(gas, &mut [sinks, stars], &self.rates, step.length)?;
         let started = Instant::now();
+        let earlier_stars = stars.len();
         let events = self
             .sinks
             .lend(sinks, |sinks| self.gear.apply(gas, sinks, stars, epoch, step.length))?;
+        deal_out(self.domain.ranks(), stars, earlier_stars);
         self.sink_seconds += started.elapsed().as_secs_f64();
         let gained = self.sph.close_step(gas, &mut [sinks, stars], &mut self.rates, step.length)?;
         self.migrate(gas, step.number.is_multiple_of(STEPS_PER_BALANCE))?;
@@ -178,6 +180,23 @@ impl<R: Real> Operator<R> for StarFormation<R> {
     fn resume(&mut self, system: &mut System<R>) -> Result<(), Fault> {
         self.migrate(system.store_mut(self.gas)?, true)
     }
+}
+
+/// For the sinks and then the stars as its bodies.
+fn with_spread_stars<R: Real>(sph: Sph<R>, ranks: &Ranks) -> Sph<R> {
+    let mut sph = sph.with_ranks(ranks);
+    sph.first_spread = 1;
+    sph
+}
+
+/// Every rank has made the stars from the index `first` on. This leaves each to one of them.
+fn deal_out<R: Real>(ranks: &Ranks, stars: &mut Particles<R>, first: usize) {
+    for index in first..stars.len() {
+        if stars.ids()[index] % ranks.size() as u64 != ranks.rank() as u64 {
+            stars.remove_later(index);
+        }
+    }
+    stars.apply_removals();
 }
 
 fn in_box_of<R: Real>(sph: &Sph<R>, model: Model) -> Model {

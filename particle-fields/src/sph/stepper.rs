@@ -24,6 +24,8 @@ pub struct Sph<R> {
     gravity: Option<SelfGravity<R>>,
     bounds: Option<Bounds>,
     courant: f64,
+    /// The stores of bodies from this number on are spread over the ranks, like the gas.
+    pub(super) first_spread: usize,
 }
 
 /// What the last evaluation of the forces found, beside the columns.
@@ -75,14 +77,14 @@ impl<R: Real> Sph<R> {
     pub fn new(equation_of_state: EquationOfState, longest: f64) -> Result<Self, Error> {
         Error::require_positive("the longest smoothing length", R::of(longest).to_f64())?;
         let hydro = Hydro::new(equation_of_state, longest);
-        Ok(Self { hydro, gravity: None, bounds: None, courant: 0.3 })
+        Ok(Self { hydro, gravity: None, bounds: None, courant: 0.3, first_spread: usize::MAX })
     }
 
     /// With the gravity of gas and bodies. Bodies limit the step only if it is softened.
     #[must_use]
     pub fn with_gravity(self, solver: Solver<R>) -> Self {
         Self {
-            gravity: Some(SelfGravity::new(solver.with_ranks(&self.hydro.sharing.ranks))),
+            gravity: Some(SelfGravity::new(solver.spread_over(&self.hydro.sharing.ranks))),
             ..self
         }
     }
@@ -90,7 +92,7 @@ impl<R: Real> Sph<R> {
     /// For a gas of which each of `ranks` holds a part, and bodies that all of them hold.
     ///
     /// Any parts give the bits of one process, and compact ones need the fewest ghosts: migrate the
-    /// gas between steps. Gravity copies all the positions and masses to every rank.
+    /// gas between steps. A tree's gravity is [spread](Solver::spread_over) over the ranks too.
     #[must_use]
     pub fn with_ranks(mut self, ranks: &Ranks) -> Self {
         self.hydro.sharing.ranks = ranks.clone();
@@ -203,8 +205,10 @@ impl<R: Real> Sph<R> {
             self.bounds.map_or(Ok(()), |bounds| bounds.confine(store, walls))
         };
         confine(gas, &mut walls)?;
+        let (whole, spread) = bodies.split_at_mut(self.first_spread.min(bodies.len()));
+        spread.iter_mut().try_for_each(|store| confine(store, &mut walls))?;
         self.hydro.sharing.ranks.tally(&mut walls)?;
-        bodies.iter_mut().try_for_each(|store| confine(store, &mut walls))?;
+        whole.iter_mut().try_for_each(|store| confine(store, &mut walls))?;
         let before = core::mem::replace(rates, self.evaluate(gas, bodies, duration)?);
         all(gas, bodies).try_for_each(|store| kick(store, 0.5 * duration))?;
         let tree_error = (before.net_gravity + rates.net_gravity) * (0.5 * duration);
@@ -226,7 +230,7 @@ impl<R: Real> Sph<R> {
         let mut softening = f64::INFINITY;
         if let Some(gravity) = &mut self.gravity {
             (rates.potential_energy, rates.net_gravity) =
-                gravity.add(&self.hydro.sharing.ranks, gas, bodies)?;
+                gravity.add(&self.hydro.sharing.ranks, gas, bodies, self.first_spread)?;
             let length = gravity.solver.gravity().softening_length();
             softening = if length > 0.0 { length } else { softening };
         }

@@ -49,9 +49,7 @@ fn any_split_gives_the_bits_of_the_whole() {
         for parts in &[[1, 1, 3], [1, 2, 2], [3, 1, 2], [2, 2, 1]] {
             let cut =
                 &on_threads(parts.iter().product(), |ranks| evolve(&ranks, boundary, *parts))[0];
-            assert!((&cut.0, cut.1) == (&whole.0, whole.1), "{boundary:?} in {parts:?}");
-            // The books add each row in floating point, so only whole rows keep their last bits.
-            assert!((cut.2 - whole.2).abs() <= if parts[0] == 1 { 0.0 } else { 1e-9 });
+            assert!(*cut == whole, "{boundary:?} in {parts:?}");
         }
     }
 }

@@ -47,6 +47,8 @@ mod solver;
 #[cfg(feature = "alloc")]
 #[doc(hidden)]
 pub mod tree;
+#[cfg(feature = "alloc")]
+mod tree_sum;
 
 #[cfg(feature = "alloc")]
 pub use close_pairs::ClosePairs;

@@ -45,7 +45,8 @@ impl<R: Real> NBody<R> {
         Self { near: Some(NearForces::new(rule, space)), ..self }
     }
 
-    pub(super) fn set_ranks(&mut self, ranks: &Ranks) {
+    pub(super) fn set_ranks(&mut self, ranks: &Ranks, is_spread: bool) {
+        self.solver.is_spread = is_spread;
         self.solver.ranks.clone_from(ranks);
     }
 
@@ -59,7 +60,8 @@ impl<R: Real> NBody<R> {
 
     /// The potential energy of the bodies, as the solver finds it.
     pub fn potential_energy(&mut self, bodies: View<'_, R>, masses: &[R]) -> Result<f64, Error> {
-        Ok(self.solver.solve(bodies.positions(), masses)?.potential_energy(masses))
+        let holders = self.solver.holders();
+        self.solver.solve(bodies.positions(), masses)?.shared_potential_energy(&holders, masses)
     }
 
     /// Moves the bodies on by `duration`. After an error they are as they were.
@@ -72,6 +74,9 @@ impl<R: Real> NBody<R> {
         duration: f64,
     ) -> Result<Gained, Error> {
         Error::require_length("the mass array", masses.len(), bodies.len())?;
+        if self.near.is_some() && !self.solver.holders().is_serial() {
+            return Err(Error::Ranks("with close pairs, every rank must hold all of the bodies"));
+        }
         bodies.check_finite()?;
         let arrays = [bodies.positions(), bodies.velocities()];
         for (saved, values) in self.saved.iter_mut().zip(arrays.as_flattened()) {
@@ -117,7 +122,8 @@ impl<R: Real> NBody<R> {
         if self.solver.is_tree() {
             // With accelerations for velocities, a census finds the net force and torque.
             let rates = View::new(bodies.positions(), self.solver.forces.accelerations())?;
-            let net = Census::of_view(rates, |index| (masses[index].to_f64(), 0.0)).totals;
+            let tallies = Census::tallies(rates, |index| (masses[index].to_f64(), 0.0));
+            let net = self.solver.holders().census_of(tallies)?.totals;
             let over_time = |rate: Vec3<f64>| rate * time;
             error.momentum = over_time(net.momentum);
             error.angular_momentum = over_time(net.angular_momentum);

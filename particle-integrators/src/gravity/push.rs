@@ -9,8 +9,8 @@ use super::NBody;
 /// The [`Operator`] that moves a store with a mass column under its own gravity.
 ///
 /// A tree's own error is booked as `tree`, and the sub-steps of close pairs are counted as
-/// `sub_steps`. Every body pulls every other, so each rank must hold the store
-/// [whole](System::add_whole). The ranks share the sum over pairs.
+/// `sub_steps`. The ranks share the work. Spread the store over them for a tree. A direct sum is
+/// faster with the store [whole](System::add_whole) on each, and close pairs need that.
 #[derive(Clone, Debug)]
 pub struct NBodyPush<R> {
     /// The bodies.
@@ -30,12 +30,7 @@ impl<R> Load<NBodyPush<R>> for Cpu {
 
 impl<R: Real> Operator<R> for NBodyPush<R> {
     fn apply(&mut self, system: &mut System<R>, step: Step) -> Result<(), Fault> {
-        if !system.ranks_of(self.store).is_serial() {
-            let problem =
-                "bodies that pull each other must be added to the system with `add_whole`";
-            return Err(Error::Ranks(problem).into());
-        }
-        self.nbody.set_ranks(system.ranks());
+        self.nbody.set_ranks(system.ranks(), !system.ranks_of(self.store).is_serial());
         let (view, [masses]) = system.store_mut(self.store)?.view_and_columns_mut([MASS_COLUMN])?;
         let [masses] = masses.arrays()?;
         let taken = self.nbody.step(view, masses, step.length)?;

@@ -7,7 +7,8 @@ use particle_core::{Error, ExactSum, Grid, Periodic, Real, Vec3};
 
 use super::blocks::{BLOCK, Block, Body, Space, Sums};
 use super::law::power_of_two_below;
-use super::tree::{Attraction, Felt, Path, Tree};
+use super::tree::{Attraction, Felt};
+use super::tree_sum::TreeSum;
 use super::{Gravity, Softening, direct, sharing};
 
 /// Finds the mutual gravity of bodies, with vectors and threads. It keeps its memory between calls.
@@ -22,9 +23,9 @@ pub struct Solver<R> {
     bodies: Vec<Body<R>>,
     blocks: Vec<Block<R>>,
     sums: Vec<Sums<R>>,
-    tree: Tree,
-    paths: Vec<Path>,
-    felt: Vec<Felt>,
+    /// Whether each of the ranks gives only its own bodies.
+    pub(super) is_spread: bool,
+    tree: TreeSum,
     pub(super) forces: Forces<R>,
 }
 
@@ -55,8 +56,17 @@ impl<R: Real> Forces<R> {
 
     /// The potential energy of the system: half the sum of mass times potential.
     pub fn potential_energy(&self, masses: &[R]) -> f64 {
-        let terms = masses.iter().zip(&self.potential).map(|(m, phi)| m.to_f64() * phi.to_f64());
-        0.5 * terms.collect::<ExactSum>().value()
+        0.5 * self.twice_the_energy(masses).value()
+    }
+
+    /// The same for bodies that are [spread](Solver::spread_over) over `ranks`.
+    pub fn shared_potential_energy(&self, ranks: &Ranks, masses: &[R]) -> Result<f64, Error> {
+        let mut sum = [self.twice_the_energy(masses)];
+        ranks.sum_exact(&mut sum).map(|()| 0.5 * sum[0].value())
+    }
+
+    fn twice_the_energy(&self, masses: &[R]) -> ExactSum {
+        masses.iter().zip(&self.potential).map(|(m, phi)| m.to_f64() * phi.to_f64()).collect()
     }
 }
 
@@ -92,9 +102,8 @@ impl<R: Real> Solver<R> {
             bodies: Vec::new(),
             blocks: Vec::new(),
             sums: Vec::new(),
-            tree: Tree::default(),
-            paths: Vec::new(),
-            felt: Vec::new(),
+            is_spread: false,
+            tree: TreeSum::default(),
             forces: Forces::default(),
         }
     }
@@ -103,7 +112,22 @@ impl<R: Real> Solver<R> {
     /// the same order, and gets all the forces, with the bits that one process finds.
     #[must_use]
     pub fn with_ranks(self, ranks: &Ranks) -> Self {
-        Self { ranks: ranks.clone(), ..self }
+        Self { ranks: ranks.clone(), is_spread: false, ..self }
+    }
+
+    /// For bodies that are spread over `ranks` in any way. Each gives every [`solve`](Self::solve)
+    /// its own bodies, and gets their forces, with the bits that one process finds.
+    ///
+    /// With a tree, a rank holds an even share of the bodies and what it needs of the others'. A
+    /// direct sum copies all of them to every rank.
+    #[must_use]
+    pub fn spread_over(self, ranks: &Ranks) -> Self {
+        Self { ranks: ranks.clone(), is_spread: true, ..self }
+    }
+
+    /// Those that the bodies are spread over.
+    pub(super) fn holders(&self) -> Ranks {
+        if self.is_spread { self.ranks.clone() } else { Ranks::default() }
     }
 
     /// The law.
@@ -144,6 +168,28 @@ impl<R: Real> Solver<R> {
     }
 
     fn find(&mut self, positions: [&[R]; 3], masses: &[R], potentials: bool) -> Result<(), Error> {
+        if self.is_tree() || self.holders().is_serial() {
+            return self.find_of_given(positions, masses, potentials);
+        }
+        let mut all = [positions[0], positions[1], positions[2], masses].map(<[R]>::to_vec);
+        let mut own = 0..0;
+        for values in &mut all {
+            own = self.ranks.all_gather_in_place(values)?;
+        }
+        let [x, y, z, masses] = &all;
+        self.find_of_given([x, y, z], masses, potentials)?;
+        for values in self.forces.acceleration.iter_mut().chain([&mut self.forces.potential]) {
+            *values = values[own.clone()].to_vec();
+        }
+        Ok(())
+    }
+
+    fn find_of_given(
+        &mut self,
+        positions: [&[R]; 3],
+        masses: &[R],
+        potentials: bool,
+    ) -> Result<(), Error> {
         let (length, mass) = self.take_in(positions, masses)?;
         let gravity = self.gravity.scaled(1.0 / length);
         match self.method {
@@ -179,8 +225,9 @@ impl<R: Real> Solver<R> {
         if let Method::NearestImages(grid, _) = self.method {
             extent = extent.max(grid.size().norm());
         }
-        let length = power_of_two_below(extent);
-        let mass = power_of_two_below(heaviest);
+        let mut scales = [extent, heaviest];
+        self.holders().reduce(&mut scales, f64::max)?;
+        let [length, mass] = scales.map(power_of_two_below);
         let per_length = 1.0 / length;
         let per_mass = 1.0 / mass;
         self.bodies.clear();
@@ -212,30 +259,17 @@ impl<R: Real> Solver<R> {
             Softening::Spline(radius) => (0.0, radius),
             _ => (gravity.softening_length(), 0.0),
         };
-        let bodies = &self.bodies;
-        let position = |index: usize| bodies[index].position.to_f64();
-        let order =
-            self.tree.arrange(bodies.len(), position, |a, b| bodies[a].compare(&bodies[b], 0))?;
-        self.bodies = order.into_iter().map(|index| bodies[index as usize]).collect();
-        self.paths.clear();
-        self.paths.extend(self.bodies.iter().map(|body| Path {
-            origin: body.position.to_f64(),
-            mass: body.mass.to_f64(),
-            velocity: Vec3::zero(),
-            softening,
-        }));
-        self.tree.fit_all(&self.paths, 0.0);
-
-        let targets = Vec::from_iter(self.ranks.share(self.paths.len()).map(|place| place as u32));
-        self.felt.resize(targets.len(), Felt::default());
         let attraction = Attraction { opening_angle, plummer, short_range: None };
-        attraction.at(&self.tree, &self.paths, 0.0, &targets, &mut self.felt);
-        self.ranks.all_gather_in_place(&mut self.felt)?;
-        self.sums.resize(self.felt.len().div_ceil(BLOCK), Sums::default());
-        for (sums, felt) in self.sums.iter_mut().zip(self.felt.chunks(BLOCK)) {
-            for (slot, felt) in felt.iter().enumerate() {
-                Vec3::<R>::of(felt.acceleration).store(&mut sums.acceleration, slot);
-                sums.depth[slot] = R::of(-felt.potential);
+        let (holders, helpers) = match self.is_spread {
+            true => (&self.ranks, &Ranks::default()),
+            false => (&Ranks::default(), &self.ranks),
+        };
+        let felt = self.tree.find(&self.bodies, attraction, softening, [holders, helpers])?;
+        self.sums.resize(felt.len().div_ceil(BLOCK), Sums::default());
+        for (sums, felt) in self.sums.iter_mut().zip(felt.chunks(BLOCK)) {
+            for (slot, &Felt { acceleration, potential, .. }) in felt.iter().enumerate() {
+                Vec3::<R>::of(acceleration).store(&mut sums.acceleration, slot);
+                sums.depth[slot] = R::of(-potential);
             }
         }
         Ok(())

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 
 use particle_core::{Real, Vec3};
 use particle_fields::sph::columns::{INTERNAL_ENERGY, SMOOTHING_LENGTH};
-use particle_fields::sph::uniform_sphere;
+use particle_fields::sph::uniform_sphere_shared;
 use particle_integrators::gravity::{Gravity, Softening};
 use particle_io::Header;
 use particle_run::case::{Blame, Case, NotNegative, Outcome, Positive, Setup};
@@ -49,8 +49,10 @@ pub(super) fn build<R: Real>(setup: &mut Setup<'_>) -> Outcome<Box<dyn Case<R>>>
         .with_gravity(law, gravity.opening_angle)
         .key("gravity.opening_angle")?;
 
-    setup.reserve("particles.count", 550.0 * particles.count.get() as f64)?;
-    let mut gas = uniform_sphere::<R>(particles.count.get(), 1.0, Vec3::zero(), 1.0)?;
+    let ranks = setup.ranks().clone();
+    setup.reserve("particles.count", 550.0 * ranks.share(particles.count.get()).len() as f64)?;
+    let mut gas =
+        uniform_sphere_shared::<R>(&ranks, particles.count.get(), 1.0, Vec3::zero(), 1.0)?;
     // The mass r^3 inside a shell of the uniform sphere is inside r^(3/2) in this one.
     let mut view = gas.view_mut();
     for index in 0..view.len() {

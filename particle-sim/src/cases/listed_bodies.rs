@@ -49,10 +49,16 @@ pub(super) fn build<R: Real>(setup: &mut Setup<'_>) -> Outcome<Box<dyn Case<R>>>
         return Err(invalid("bodies", "needs at least one [[bodies]] table, or particles.file"));
     }
     let Some(centre) = centre else {
-        let mut store = mutual::store::<R>(setup, "bodies", bodies.len())?;
+        let holders = gravity.holders(setup);
+        let mut store = mutual::store::<R>(setup, &holders, "bodies", bodies.len())?;
         insert(&mut store, &bodies)?;
         let masses = store.values_mut::<R>(MASS_COLUMN)?.iter_mut();
         masses.zip(&bodies).for_each(|(mass, body)| *mass = R::of(body.mass.0));
+        let own = holders.share(store.len());
+        (0..store.len())
+            .filter(|index| !own.contains(index))
+            .for_each(|index| store.remove_later(index));
+        store.apply_removals();
         return mutual::case(setup, &run, gravity, store);
     };
 

@@ -29,14 +29,19 @@ struct ParticleKeys {
 pub(super) fn build<R: Real>(setup: &mut Setup<'_>) -> Outcome<Box<dyn Case<R>>> {
     let Keys { run, particles, gravity } = setup.keys()?;
     let count = particles.count.get();
-    let mut bodies = mutual::store::<R>(setup, "particles.count", count)?;
+    let holders = gravity.holders(setup);
+    let mut bodies = mutual::store::<R>(setup, &holders, "particles.count", count)?;
     let key = Key::new(setup.seed()).named("nbody");
-    for id in (0..count as u64).filter(|_| setup.file().is_none()) {
-        let (position, velocity) = plummer(&mut key.stream(id), gravity.constant.0);
+    let drawn = if setup.file().is_none() { count } else { 0 };
+    let own = holders.share(drawn);
+    bodies.skip_ids_to(own.start as u64)?;
+    for id in own {
+        let (position, velocity) = plummer(&mut key.stream(id as u64), gravity.constant.0);
         bodies.insert(Vec3::of(position), Vec3::of(velocity)).key("gravity.constant")?;
     }
+    bodies.skip_ids_to(drawn as u64)?;
     bodies.values_mut(MASS_COLUMN)?.fill(R::of(1.0 / count as f64));
-    let drift = Vec3::<R>::of(bodies.census().totals.momentum);
+    let drift = Vec3::<R>::of(holders.census(&bodies)?.totals.momentum);
     let mut view = bodies.view_mut();
     (0..view.len()).for_each(|index| view.set_velocity(index, view.velocity::<R>(index) - drift));
     mutual::case(setup, &run, gravity, bodies)

@@ -2,6 +2,8 @@
 
 use std::num::NonZeroUsize;
 
+use crate::models::sums::total;
+use particle_core::ranks::Ranks;
 use particle_core::{Faces, Grid, Particles, Real, Species, Vec3};
 use particle_fields::sph::columns::{self, INTERNAL_ENERGY, SMOOTHING_LENGTH};
 use particle_fields::sph::{KERNEL_SUPPORT, smoothing_length};
@@ -47,15 +49,16 @@ pub(super) fn build<R: Real>(setup: &mut Setup<'_>) -> Outcome<Box<dyn Case<R>>>
         .with_gas(scheme.ideal_gas(keys.adiabatic_index, 1.0)?)
         .bounded_by(&Grid::new([1; 3], [0.0; 3], [1.0; 3])?, Faces::PERIODIC)?;
 
-    setup.reserve("particles.count", 550.0 * particles.count.get() as f64)?;
+    let ranks = setup.ranks().clone();
+    setup.reserve("particles.count", 550.0 * ranks.share(particles.count.get()).len() as f64)?;
     let side = (Real::cbrt(0.5 * particles.count.get() as f64).round() as usize).max(4);
-    let mut gas = lattice::<R>(side)?;
-    if gas.len() != particles.count.get() {
-        setup.chosen("particles.count", gas.len());
-        setup
-            .warn(format_args!("particles.count is taken as {}, which fills a lattice", gas.len()));
+    let count = 2 * side * side * side;
+    let mut gas = lattice::<R>(&ranks, side)?;
+    if count != particles.count.get() {
+        setup.chosen("particles.count", count);
+        setup.warn(format_args!("particles.count is taken as {count}, which fills a lattice"));
     }
-    let mass = 1.0 / gas.len() as f64;
+    let mass = 1.0 / count as f64;
     let length = smoothing_length(mass, 1.0);
     gas.values_mut(SMOOTHING_LENGTH)?.fill(R::of(length));
     let weight = |index: usize| {
@@ -64,7 +67,7 @@ pub(super) fn build<R: Real>(setup: &mut Setup<'_>) -> Outcome<Box<dyn Case<R>>>
         inside * inside * inside
     };
     let weights = Vec::from_iter((0..gas.len()).map(weight));
-    let per_weight = blast.energy.0 / (mass * weights.iter().sum::<f64>());
+    let per_weight = blast.energy.0 / (mass * total(&ranks, weights.iter().copied())?);
     let ambient = keys.pressure.0 / (keys.adiabatic_index - 1.0);
     for (energy, weight) in gas.values_mut::<R>(INTERNAL_ENERGY)?.iter_mut().zip(weights) {
         *energy = R::of(ambient + per_weight * weight);
@@ -79,17 +82,20 @@ pub(super) fn build<R: Real>(setup: &mut Setup<'_>) -> Outcome<Box<dyn Case<R>>>
     )
 }
 
-/// Unit mass on a body-centred lattice of `side` cells along each axis of the unit cube.
-fn lattice<R: Real>(side: usize) -> Outcome<Particles<R>> {
+/// This rank's share of unit mass on a body-centred lattice of `side` cells along each axis of the unit cube.
+fn lattice<R: Real>(ranks: &Ranks, side: usize) -> Outcome<Particles<R>> {
     let cells = side * side * side;
     let mut gas = Particles::new(Species::new("gas", 0.5 / cells as f64)?);
-    gas.reserve(2 * cells)?;
-    for cell in 0..cells {
+    let own = ranks.share(cells);
+    gas.reserve(2 * own.len())?;
+    gas.skip_ids_to(2 * own.start as u64)?;
+    for cell in own {
         let corner = Vec3::new(cell % side, cell / side % side, cell / (side * side));
         for offset in [0.25, 0.75] {
             gas.insert(corner.map(|n| R::of((n as f64 + offset) / side as f64)), Vec3::zero())?;
         }
     }
+    gas.skip_ids_to(2 * cells as u64)?;
     columns::add_to_gas(&mut gas)?;
     Ok(gas)
 }

@@ -83,7 +83,10 @@ impl<R: Real> Problem<R> for Nonlinear {
     fn diagnostics(&self, gas_box: &GasBox<R>, out: &mut Values) -> Outcome {
         let density = gas_box.dust_density()?;
         let [mean, square] = cell_moments(gas_box, &density)?;
-        out.set("dust_density_max", gas_box.ranks().max(density.iter().copied().fold(0.0, f64::max))?);
+        out.set(
+            "dust_density_max",
+            gas_box.ranks().max(density.iter().copied().fold(0.0, f64::max))?,
+        );
         out.set("dust_density_sigma", (square - mean * mean).max(0.0).sqrt());
 
         let gas = gas_box.gas();
@@ -175,7 +178,9 @@ impl<R: Real> Problem<R> for Nonlinear {
             report.image(image(orbits, 2, sums::widened(frame).collect()));
         }
         let now = gas_box.gas().time() / TAU;
-        let present = |up: usize| project(gas_box.gas().domain(), &density, up).map(|means| image(now, up, means));
+        let present = |up: usize| {
+            project(gas_box.gas().domain(), &density, up).map(|means| image(now, up, means))
+        };
         report.image(present(2)?);
         if grid.cells()[1] > 1 {
             report.image(present(1)?.caption("Each image is a mean along the third axis."));
@@ -223,7 +228,9 @@ fn mean(values: &[f64]) -> f64 {
 
 /// The mean and the mean square of the values in all the ranks' cells.
 fn cell_moments<R: Real>(gas_box: &GasBox<R>, own: &[f64]) -> Outcome<[f64; 2]> {
-    moments(gas_box.ranks(), own, gas_box.grid().cell_count() as f64, |_, value| [value, value * value])
+    moments(gas_box.ranks(), own, gas_box.grid().cell_count() as f64, |_, value| {
+        [value, value * value]
+    })
 }
 
 /// The two sums of `both(index, value)` over the values of all the ranks, each over `total`.

@@ -90,14 +90,14 @@ const OTHER_CASES: [Small; 34] = [
     },
     Small {
         case: "sph",
-        keys: "particles.count=300 box.faces=periodic cloud.box_size=7 cosmology.scale_factor=0.5 gas.equation=adiabatic",
+        keys: "particles.count=900 box.faces=periodic cloud.box_size=7 cosmology.scale_factor=0.5 gas.equation=adiabatic",
         steps: 4,
     },
-    Small { case: "evrard", keys: "particles.count=300", steps: 4 },
+    Small { case: "evrard", keys: "particles.count=900", steps: 4 },
     Small { case: "sedov", keys: "particles.count=432", steps: 4 },
     Small {
         case: "nbody",
-        keys: "particles.count=300 gravity.block_steps=true gravity.solver=tree",
+        keys: "particles.count=900 gravity.block_steps=true gravity.solver=tree",
         steps: 4,
     },
     Small { case: "bodies", keys: "", steps: 8 },
@@ -119,38 +119,54 @@ fn run(size: usize, out: &Path, settings: &Settings) -> Vec<Result<Summary, Erro
     on_threads(size, |ranks| run.clone().with_ranks(&ranks).execute(settings, &mut |_| {}))
 }
 
-fn stopped_on_four_and_resumed_on_three(small: Small, precision: &str) {
+/// Runs a case on each of some numbers of ranks in turn, and resumes it from one to the next.
+fn handed_on(small: Small, precision: &str, sizes: &[usize]) {
     let folder = folder();
     let [serial, shared] = ["serial", "shared"].map(|name| folder.path().join(name));
-    let half = small.steps / 2;
-    for (size, out, steps) in
-        [(1, &serial, small.steps), (4, &shared, half), (3, &shared, small.steps)]
-    {
+    let legs = sizes
+        .iter()
+        .zip(1..)
+        .map(|(&size, leg)| (size, &shared, leg * small.steps / sizes.len() as u64));
+    for (size, out, steps) in legs.chain([(1, &serial, small.steps)]) {
         let mut settings = settings(folder.path(), small, steps);
         settings.set("run.precision", precision).unwrap();
         let summary = run(size, out, &settings).remove(0).unwrap();
         let is_shared = summary.warnings.iter().all(|warning| !warning.contains("all of the work"));
         assert!(is_shared, "{small:?}");
     }
-    let [serial, mut shared] = [serial, shared].map(|out| Results::of(&out));
-    // Rows that are cut add up their bookings in another order, so the books close to round-off.
-    if ["dustybox", "dustywave"].contains(&small.case) {
-        assert!(shared.summary["residuals"]["momentum"].as_f64().unwrap() < 1e-13);
-        shared.summary["residuals"] = serial.summary["residuals"].clone();
-    }
-    shared.assert_equals(&serial, small);
+    Results::of(&shared).assert_equals(&Results::of(&serial), small);
 }
 
 #[test]
 fn every_case_has_the_results_of_one_process() {
     let all = || MAIN_CASES.into_iter().chain(OTHER_CASES);
     assert!(BuiltIn::all().iter().all(|case| all().any(|small| small.case == case.name())));
-    all().for_each(|small| stopped_on_four_and_resumed_on_three(small, "f64"));
+    all().for_each(|small| handed_on(small, "f64", &[2, 4, 3]));
+}
+
+/// Eight ranks can cut a grid of eight cells a side only in two along each axis.
+#[test]
+fn eight_ranks_cut_a_box_along_three_axes() {
+    let cases = [
+        Small { case: "shu", keys: "grid.cells=8", steps: 16 },
+        Small {
+            case: "planetesimals",
+            keys: "grid.cells=8 dust.height=0.01 gravity.strength=6 gravity.start=0.2 \
+                   particles.per_cell=2",
+            steps: 270,
+        },
+        Small {
+            case: "turbulence",
+            keys: "grid.cells=8 gravity.constant=3 gravity.start=0.1 sink.checks=[]",
+            steps: 30,
+        },
+    ];
+    cases.into_iter().for_each(|small| handed_on(small, "f64", &[8]));
 }
 
 #[test]
 fn the_same_holds_in_single_precision() {
-    MAIN_CASES.into_iter().for_each(|small| stopped_on_four_and_resumed_on_three(small, "f32"));
+    MAIN_CASES.into_iter().for_each(|small| handed_on(small, "f32", &[4, 3]));
 }
 
 /// Otherwise equal digests would say little.

@@ -71,7 +71,8 @@ impl ClumpFinder {
         let frame = Frame { time: CoreError::require_finite("the time", time)?, ..self.frame };
         let least_mass = self.threshold * frame.grid.cell_volume();
         let dense = dense_cells(&frame, ranks, grains, least_mass)?;
-        let peaks = BTreeMap::from_iter(dense.keys().map(|&cell| (cell, climb(&frame, &dense, cell))));
+        let peaks =
+            BTreeMap::from_iter(dense.keys().map(|&cell| (cell, climb(&frame, &dense, cell))));
         if peaks.is_empty() {
             return Ok(Vec::new());
         }
@@ -102,7 +103,8 @@ fn dense_cells<R: Real>(
 
     // Each rank sums in the box around its own grains, and then adds what others have there.
     let boxes = ranks.all_gather(&occupied_cells(frame, grains))?;
-    let box_of = |rank: usize| -> Region { [0, 1, 2].map(|k| boxes[rank][k][0]..boxes[rank][k][1]) };
+    let box_of =
+        |rank: usize| -> Region { [0, 1, 2].map(|k| boxes[rank][k][0]..boxes[rank][k][1]) };
     let own = box_of(ranks.rank());
     let layout = packed(&own);
     let mut own_sums = vec![0; extent(&own).iter().product()];
@@ -123,7 +125,8 @@ fn dense_cells<R: Real>(
 
     let [nx, ny, _] = extent(&own);
     let mut dense = Vec::new();
-    for (place, &sum) in sums.iter().enumerate().filter(|(_, sum)| scale.decode(**sum) > least_mass) {
+    for (place, &sum) in sums.iter().enumerate().filter(|(_, sum)| scale.decode(**sum) > least_mass)
+    {
         let within = [place % nx, place / nx % ny, place / (nx * ny)];
         let cell = [0, 1, 2].map(|axis| own[axis].start as usize + within[axis]);
         dense.push([frame.grid.index(cell) as i64, sum]);

@@ -150,7 +150,8 @@ impl<R: Real> DustSinkStep<R> {
         }
         cells_and_sinks.sort_unstable();
         let sink_of = |grain: &Body| {
-            let cell = Some(frame.cell_of(grain.position)).filter(|&cell| is_near[cell & (entries - 1)])?;
+            let cell = Some(frame.cell_of(grain.position))
+                .filter(|&cell| is_near[cell & (entries - 1)])?;
             let first = cells_and_sinks.partition_point(|&(other, _)| other < cell);
             let near = cells_and_sinks[first..].iter().take_while(|&&(other, _)| other == cell);
             let bound = near.filter_map(|&(_, sink)| {

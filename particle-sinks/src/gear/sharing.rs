@@ -55,11 +55,22 @@ impl<R: Real> Nearby<R> {
     }
 
     pub(super) fn view(&self) -> Result<GasView<'_, R>, CoreError> {
-        let mut arrays = self.arrays.iter().map(Vec::as_slice);
+        GasView::of_arrays(&self.ids, self.arrays.iter().map(Vec::as_slice))
+    }
+}
+
+impl<'a, R: Real> GasView<'a, R> {
+    /// The view of the three arrays of the positions and of the velocities, the eight of the scalars
+    /// in the order of the fields, and then any of the fractions.
+    #[doc(hidden)]
+    pub fn of_arrays(
+        ids: &'a [u64],
+        mut arrays: impl Iterator<Item = &'a [R]>,
+    ) -> Result<Self, CoreError> {
         let mut next = || arrays.next().unwrap_or_default();
-        Ok(GasView {
+        Ok(Self {
             particles: View::new([next(), next(), next()], [next(), next(), next()])?
-                .with_ids(&self.ids)?,
+                .with_ids(ids)?,
             masses: next(),
             smoothing_lengths: next(),
             densities: next(),

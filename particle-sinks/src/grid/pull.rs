@@ -175,14 +175,7 @@ impl<R: Real> Planes<'_, R> {
                 filled += run;
             }
             batch.density[count..].fill(0.0);
-            dispatch(Pull {
-                geometry,
-                gravity,
-                bodies,
-                batch: &mut batch,
-                count,
-                pulls,
-            });
+            dispatch(Pull { geometry, gravity, bodies, batch: &mut batch, count, pulls });
             self.apply(&batch, &places[..count], &mut work[0]);
         }
         sums

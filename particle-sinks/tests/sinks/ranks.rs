@@ -19,7 +19,7 @@ fn gas(at: Vec3<f64>) -> Gas {
 }
 
 /// The digest of the sinks after each operation, their number, and the densities.
-fn evolve(ranks: &Ranks, parts: [usize; 3], kicks: bool) -> (Vec<u64>, [usize; 2], Vec<f64>) {
+fn evolve(ranks: &Ranks, parts: [usize; 3]) -> (Vec<u64>, [usize; 2], Vec<f64>) {
     let grid = Grid::new(CELLS, [0.0; 3], CELLS.map(|n| n as f64)).unwrap();
     let blocks = Domain::with_most_parts(ranks, &grid, [true; 3], parts).unwrap();
     let corner = Vec3::from(blocks.block().first().map(|n| n as f64));
@@ -38,9 +38,7 @@ fn evolve(ranks: &Ranks, parts: [usize; 3], kicks: bool) -> (Vec<u64>, [usize; 2
     for _ in 0..2 {
         host.with_view(|gas| model.accrete(gas, &mut sinks, 0.5)).unwrap();
         digests.push(sinks.particles().digest());
-        if kicks {
-            host.with_view(|gas| model.kick(gas, &mut sinks, 0.1)).unwrap();
-        }
+        host.with_view(|gas| model.kick(gas, &mut sinks, 0.1)).unwrap();
         Merging::within(1.0).unwrap().apply(&mut sinks).unwrap();
         digests.push(sinks.particles().digest());
     }
@@ -52,11 +50,10 @@ fn evolve(ranks: &Ranks, parts: [usize; 3], kicks: bool) -> (Vec<u64>, [usize; 2
 
 #[test]
 fn every_rank_ends_with_the_sinks_and_the_gas_of_one_process() {
-    // In these arrays x is the slowest axis.
-    for (parts, kicks) in [([2, 2, 2], false), ([1, 3, 2], false), ([4, 1, 1], true)] {
-        let whole = evolve(&Ranks::default(), [1; 3], kicks);
+    for parts in [[2, 2, 2], [1, 3, 2], [4, 1, 1]] {
+        let whole = evolve(&Ranks::default(), [1; 3]);
         assert_eq!(whole.1, [2, 3]);
-        for cut in on_threads(parts.iter().product(), |ranks| evolve(&ranks, parts, kicks)) {
+        for cut in on_threads(parts.iter().product(), |ranks| evolve(&ranks, parts)) {
             assert!(cut == whole, "{parts:?}");
         }
     }

@@ -1,6 +1,5 @@
 //! The smoothing length and the density of an active particle, and what follows from them.
 
-use bytemuck::{Pod, Zeroable};
 use particle_core::lanes::{Kernel, dispatch};
 use particle_core::{Lanes, Vec3};
 
@@ -18,9 +17,9 @@ const LEAST_VISCOSITY: f64 = 0.1;
 const VISCOSITY_DECAY: f64 = 0.1;
 
 /// What the pass finds for one particle.
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Found {
+    pub(super) place: usize,
     pub(super) fluid: Fluid,
     pub(super) alpha: f64,
     /// The physical energy that it has lost by cooling.
@@ -67,14 +66,14 @@ impl Scene<'_> {
 
 impl Densities {
     /// Adds what it finds for some gas particles that lie close together, each of which comes with the
-    /// step that it has just ended.
+    /// step that it has just ended. If they need more of another rank's gas, it adds nothing and returns false.
     pub(super) fn find(
         &mut self,
         scene: &Scene<'_>,
         particles: impl Iterator<Item = (usize, f64)>,
         search: &mut Search,
         found: &mut Vec<Found>,
-    ) {
+    ) -> bool {
         self.trials.clear();
         self.trials.extend(particles.map(|(place, elapsed)| Trial {
             place,
@@ -94,10 +93,13 @@ impl Densities {
             if search.seekers.is_empty() {
                 break;
             }
-            search.run(scene, false);
+            if !search.run(scene, false) {
+                return false;
+            }
             dispatch(Solve { scene, search, densities: self });
         }
         found.extend(self.trials.iter().map(|trial| describe(scene, trial)));
+        true
     }
 }
 
@@ -219,6 +221,7 @@ fn describe(scene: &Scene<'_>, trial: &Trial) -> Found {
     let all = expansion.abs() + curl + 1e-4 * sound_speed / h;
     let shear_switch = if all > 0.0 { expansion.abs() / all } else { 0.0 };
     Found {
+        place: trial.place,
         fluid: Fluid {
             inverse_support,
             density,

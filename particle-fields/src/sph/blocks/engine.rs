@@ -3,11 +3,10 @@
 //! Nothing here passes over the particles that are not active, except at the ends of the system's
 //! step and when the tree is rebuilt. That is done once the active ones have made up for its cost.
 
-use std::f64::consts::PI;
-
 use particle_core::ranks::Ranks;
 use particle_core::system::Fault;
-use particle_core::{Error, Totals, Vec3, Workers};
+use particle_core::{Error, ExactSum, Tally, Totals, Vec3, Workers};
+use particle_integrators::gravity::tree::Split;
 
 use super::passes::Worker;
 use super::physics::{Physics, Stepping};
@@ -24,8 +23,14 @@ const MOST_ROOTS: usize = 64;
 
 /// The stores, as the engine needs them.
 pub(super) trait Host {
-    /// The id of the particle at this index of this store.
-    fn id(&self, store: u8, index: u32) -> u64;
+    /// The ids in a store.
+    fn ids(&self, store: u8) -> &[u64];
+
+    /// The stores of which each rank holds a part.
+    fn spread_stores(&self) -> Vec<u8>;
+
+    /// Sends each particle of such a store to the rank that `owner` gives for its id.
+    fn migrate(&mut self, store: u8, owner: &dyn Fn(u64) -> usize) -> Result<(), Error>;
 
     /// Adds, removes and changes particles, while the active ones are between two of their steps.
     fn act(&mut self, engine: &mut Engine) -> Result<(), Fault>;
@@ -42,9 +47,10 @@ pub(super) struct Closing {
 }
 
 /// What a step adds up.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Counts {
-    pub(super) walls: Totals,
+    /// Of this rank's particles.
+    pub(super) walls: Tally,
     pub(super) sub_steps: u64,
     pub(super) updates: u64,
 }
@@ -69,7 +75,8 @@ pub(super) struct Engine {
     /// How often the places have changed.
     pub(super) rebuilds: u64,
     pub(super) counts: Counts,
-    pub(super) radiated: f64,
+    /// By this rank's particles.
+    pub(super) radiated: ExactSum,
 }
 
 impl Engine {
@@ -88,7 +95,7 @@ impl Engine {
             woken: Vec::new(),
             rebuilds: 0,
             counts: Counts::default(),
-            radiated: 0.0,
+            radiated: ExactSum::ZERO,
         }
     }
 
@@ -99,34 +106,32 @@ impl Engine {
     }
 
     /// Finds the forces on the particles of the state, and the steps that they ask for.
-    pub(super) fn evaluate(&mut self, host: &dyn Host) -> Result<(), Fault> {
+    pub(super) fn evaluate(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
         self.begin(f64::INFINITY, host)?;
         self.guess_lengths();
-        self.end_steps();
+        self.end_steps()?;
         // The second pass starts from the right lengths, as a second evaluation would.
         self.find_densities()?;
         self.find_densities()?;
         self.find_gravity(0)?;
         self.find_forces()?;
         self.close_steps(host)?;
-        self.add_long_range(1.0, 0.0);
-        Ok(())
+        Ok(self.add_long_range(1.0, 0.0)?)
     }
 
     /// Takes all the particles through one step of the system.
     pub(super) fn advance(&mut self, span: &Span, host: &mut dyn Host) -> Result<(), Fault> {
         self.begin(span.length, host)?;
-        self.add_long_range(-1.0, 0.5 * span.length);
+        self.add_long_range(-1.0, 0.5 * span.length)?;
         let mut updates_of_tree = 0;
         while !self.timeline.has_ended() {
             self.open_steps(host)?;
-            let is_worn = updates_of_tree > UPDATES_PER_TREE * self.state.len();
+            let is_worn = updates_of_tree > UPDATES_PER_TREE * self.schedule.tree.body_count();
             if is_worn || self.schedule.tree.roots().count() > MOST_ROOTS {
                 self.rebuild(host)?;
                 updates_of_tree = 0;
             } else {
-                self.schedule.refit(&self.state, self.timeline.now());
-                self.schedule.renew_extremes(&self.state);
+                self.schedule.renew_all(&self.state, self.timeline.now())?;
             }
             self.timeline = self.timeline.end_of(self.schedule.deepest_level());
             self.moment = span.at(self.timeline.fraction());
@@ -134,7 +139,7 @@ impl Engine {
                 self.rebuild(host)?;
             }
             self.schedule.activate(&self.state, self.timeline.lowest_active());
-            self.end_steps();
+            self.end_steps()?;
             if self.timeline.has_ended() {
                 self.solve_mesh()?;
             }
@@ -142,28 +147,28 @@ impl Engine {
             self.find_gravity(0)?;
             self.find_forces()?;
             self.close_steps(host)?;
-            updates_of_tree += self.schedule.active.len();
-            self.counts.updates += self.schedule.active.len() as u64;
+            let updates = self.ranks.count(self.schedule.active.len())?;
+            updates_of_tree += updates;
+            self.counts.updates += updates as u64;
             self.counts.sub_steps += 1;
             host.act(self)?;
         }
-        self.add_long_range(1.0, 0.5 * span.length);
-        Ok(())
+        Ok(self.add_long_range(1.0, 0.5 * span.length)?)
     }
 
     /// Builds the tree and the mesh's field, with all the particles active.
-    fn begin(&mut self, length: f64, host: &dyn Host) -> Result<(), Error> {
+    fn begin(&mut self, length: f64, host: &mut dyn Host) -> Result<(), Error> {
         self.timeline = Timeline::new(length);
         self.counts = Counts::default();
-        self.radiated = 0.0;
+        self.radiated = ExactSum::ZERO;
         self.woken.clear();
         self.rebuild(host)?;
         let [low, high] = self.schedule.tree.bounds(0.0);
         self.diagonal = Some((high - low).norm()).filter(|&diagonal| diagonal > 0.0).unwrap_or(1.0);
-        let grid = self.physics.mesh(self.state.len())?;
+        let grid = self.physics.mesh(self.schedule.tree.body_count())?;
         if grid.as_ref() != self.mesh.as_ref().map(LongRange::grid) {
             self.mesh = None;
-            self.mesh = grid.as_ref().map(LongRange::new).transpose()?;
+            self.mesh = grid.as_ref().map(|grid| LongRange::new(&self.ranks, grid)).transpose()?;
         }
         self.schedule.activate(&self.state, 0);
         self.solve_mesh()
@@ -177,7 +182,7 @@ impl Engine {
         (0..3).any(|axis| periods[axis] > 0.0 && high[axis] - low[axis] > 3.0 * periods[axis])
     }
 
-    fn rebuild(&mut self, host: &dyn Host) -> Result<(), Error> {
+    fn rebuild(&mut self, host: &mut dyn Host) -> Result<(), Error> {
         let now = self.timeline.now();
         if let Some(periodic) = self.physics.periodic::<f64>() {
             for path in &mut self.state.paths {
@@ -187,7 +192,20 @@ impl Engine {
         self.rebuilds += 1;
         // The sort takes its place.
         self.closing = Vec::new();
-        self.schedule.rebuild(&mut self.state, now, &|store, index| host.id(store, index))
+        self.state.compact();
+        let state = &self.state;
+        // The updates that a particle will take in a step of the system.
+        let work = |place: usize| match self.timeline.step(0) / state.records[place].wanted {
+            updates if updates > 1.0 => updates.min(1e6),
+            _ => 1.0,
+        };
+        let split =
+            Split::new(&self.ranks, state.len(), &|place| state.paths[place].at(now), &work)?;
+        if !self.ranks.is_serial() {
+            self.migrate(&split, host)?;
+        }
+        let id = |store, index: u32| host.ids(store)[index as usize];
+        self.schedule.rebuild(&split, &mut self.state, now, &id)
     }
 
     /// Gives gas that has no smoothing length one from the size of its part of the tree.
@@ -239,8 +257,8 @@ impl Engine {
         }
     }
 
-    fn id_at(&self, place: usize, host: &dyn Host) -> u64 {
-        host.id(self.state.statuses[place].store, self.state.records[place].index)
+    pub(super) fn id_at(&self, place: usize, host: &dyn Host) -> u64 {
+        host.ids(self.state.statuses[place].store)[self.state.records[place].index as usize]
     }
 
     /// Makes the step that a particle began at `start` end with the present one of a level. If it was
@@ -264,7 +282,7 @@ impl Engine {
     }
 
     /// Brings the active particles to the present, at their old rates.
-    fn end_steps(&mut self) {
+    fn end_steps(&mut self) -> Result<(), Error> {
         let now = self.timeline.now();
         self.closing.clear();
         self.closing.reserve_exact(self.schedule.active.len());
@@ -277,7 +295,7 @@ impl Engine {
             self.state.kick(place, now, now);
             self.state.records[place].wanted = f64::INFINITY;
         }
-        self.schedule.refit(&self.state, now);
+        self.schedule.refit(&self.state, now)
     }
 
     /// Turns that into the second kick, at the new rates.
@@ -311,63 +329,11 @@ impl Engine {
             let before = [path.at(now), path.velocity];
             if let Some([position, velocity]) = walls.and_then(|walls| walls.reflect(before)) {
                 let held = |[x, v]: [Vec3<f64>; 2]| Totals::of_particle(path.mass, 0.0, x, v);
-                self.counts.walls += held([position, velocity]) - held(before);
+                self.counts.walls.add(held([position, velocity]) - held(before));
                 path.velocity = velocity;
                 path.origin = position - velocity * now;
             }
         }
         Ok(())
-    }
-
-    fn solve_mesh(&mut self) -> Result<(), Error> {
-        let Some((mesh, periodic)) = self.mesh.as_mut().zip(self.physics.periodic::<f64>()) else {
-            return Ok(());
-        };
-        let now = self.timeline.now();
-        let paths = &self.state.paths;
-        let coordinates = |axis: usize| {
-            Vec::from_iter(paths.iter().map(|path| periodic.wrap_along(axis, path.at(now)[axis])))
-        };
-        let positions = [0, 1, 2].map(coordinates);
-        mesh.solve(
-            positions.each_ref().map(Vec::as_slice),
-            &Vec::from_iter(paths.iter().map(|path| path.mass)),
-        )
-    }
-
-    /// Kicks every particle with the mesh's force for a `duration`, and adds that force to its
-    /// acceleration with a `sign`. During the system's step, an acceleration is the rest alone.
-    fn add_long_range(&mut self, sign: f64, duration: f64) {
-        let Some((mesh, periodic)) = self.mesh.as_ref().zip(self.physics.periodic::<f64>()) else {
-            return;
-        };
-        let now = self.timeline.now();
-        let constant =
-            self.physics.gravity.map_or(0.0, |law| law.constant()) * self.moment.scale_factor;
-        for place in 0..self.state.len() {
-            let acceleration =
-                mesh.acceleration(periodic.wrap(self.state.paths[place].at(now))) * constant;
-            self.state.fluids[place].acceleration += acceleration * sign;
-            self.state.deflect(place, acceleration * duration, now);
-        }
-    }
-
-    /// The longest next step of the system that the mesh's force allows: in it the particles spread by
-    /// half a cell, and the mean density collapses by a tenth of a radian.
-    pub(super) fn mesh_limit(&self) -> f64 {
-        let Some((mesh, law)) = self.mesh.as_ref().zip(self.physics.gravity) else {
-            return f64::INFINITY;
-        };
-        let mut held = Totals::default();
-        for path in &self.state.paths {
-            held += Totals::of_particle(path.mass, 0.0, Vec3::zero(), path.velocity);
-        }
-        let variance = 2.0 * held.energy / held.mass - (held.momentum / held.mass).norm_squared();
-        let cell = mesh.grid().spacing().x;
-        let by_motion = 0.5 * cell / variance.max(0.0).sqrt();
-        let constant = law.constant() * self.moment.scale_factor;
-        let by_growth = 0.1 / (4.0 * PI * constant * mesh.mean_density()).sqrt();
-        let by_fall = self.physics.courant * (cell / (constant * mesh.strongest_field())).sqrt();
-        by_motion.min(by_growth).min(by_fall)
     }
 }

@@ -1,6 +1,5 @@
 //! Pressure, viscosity and heating of an active particle, and the step that it asks for.
 
-use bytemuck::{Pod, Zeroable};
 use particle_core::lanes::{Kernel, dispatch};
 use particle_core::{Lanes, Vec3};
 use particle_integrators::gravity::tree::{Felt, Path};
@@ -17,8 +16,7 @@ use crate::sph::kernel::{KERNEL_SUPPORT, NORMALISATION, spline};
 const LIMITER: f64 = 2.0;
 
 /// What the pass finds for one particle.
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Pushed {
     /// With that of gravity.
     pub(super) acceleration: Vec3<f64>,
@@ -29,10 +27,9 @@ pub(super) struct Pushed {
 }
 
 /// A particle whose step is too long for a neighbour.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Wake {
-    pub(super) place: u64,
+    pub(super) place: usize,
     pub(super) wanted: f64,
 }
 
@@ -53,7 +50,8 @@ pub(super) fn push(
     if search.seekers.is_empty() {
         return;
     }
-    search.run(scene, true);
+    let is_complete = search.run(scene, true);
+    debug_assert!(is_complete, "the import holds all the gas within reach");
     let first = pushed.len();
     dispatch(Pairs { scene, search, pushed });
     for (seeker, ((place, gravity), own)) in particles.zip(&mut pushed[first..]).enumerate() {
@@ -120,7 +118,7 @@ fn limit(scene: &Scene<'_>, places: &[f64], own: &mut Pushed, wakes: &mut Vec<Wa
     // Before the first step, nobody has one to be woken from.
     if scene.timeline.tick() > 0 && scene.timeline.step(lowest) > wanted {
         let slow = places.iter().filter(|&&place| scene.timeline.step(level(place)) > wanted);
-        wakes.extend(slow.map(|&place| Wake { place: place as u64, wanted }));
+        wakes.extend(slow.map(|&place| Wake { place: place as usize, wanted }));
     }
 }
 

@@ -3,21 +3,26 @@
 mod density;
 mod engine;
 mod force;
+mod host;
+mod impulses;
+mod mesh;
 #[cfg(feature = "sinks")]
 mod nearby;
 mod passes;
 mod physics;
 mod schedule;
 mod search;
+mod sharing;
 #[cfg(feature = "sinks")]
 mod sinks;
 mod state;
 mod stores;
 mod timeline;
 
-use engine::{Engine, Host};
+use engine::Engine;
+use host::Stores;
 use particle_core::system::{Fault, Operator, Saved, Step, StoreId, System};
-use particle_core::{Error, ExactSum, MASS_COLUMN, Particles, Real};
+use particle_core::{Error, ExactSum, MASS_COLUMN, Real};
 #[cfg(feature = "sinks")]
 use particle_sinks::{
     Story,
@@ -40,7 +45,7 @@ const MOST_UPDATES_EACH: f64 = 256.0;
 ///
 /// Each particle cuts the system's step into a power of two of its own, and the work of a sub-step
 /// follows the particles that are active in it. All meet at the end, so the stores then hold the whole
-/// state. Every rank holds the stores [whole](System::add_whole), and the ranks share the work.
+/// state. The stores are spread over the ranks, and the operator moves the particles among those.
 ///
 /// Two particles with unequal steps do not kick each other equally, and nor do those of a tree. What that
 /// adds is booked as `block steps`, beside `walls` and `sinks`. It counts the `updates` of particles and
@@ -57,7 +62,7 @@ const MOST_UPDATES_EACH: f64 = 256.0;
 /// let mut gas = uniform_sphere::<f64>(500, 1.0, Vec3::zero(), 1.0)?;
 /// gas.values_mut(columns::INTERNAL_ENERGY)?.fill(0.05);
 /// let mut system = System::default();
-/// let gas = system.add_whole(gas);
+/// let gas = system.add(gas);
 /// let physics = Physics::default()
 ///     .with_gas(IdealGas::new(5.0 / 3.0, 1.0)?)
 ///     .with_gravity(Gravity::new(1.0, Softening::Spline(0.05))?, 0.6)?;
@@ -147,15 +152,15 @@ impl<R: Real> BlockSteps<R> {
         self.engine.physics.expansion
     }
 
-    /// The energies of the stores.
+    /// The energies of the stores. It is collective.
     pub fn energies(&self, system: &System<R>) -> Result<Energies, Fault> {
         let a = self.expansion().map_or(1.0, |expansion| expansion.scale_factor);
-        let weighted = |store: &Particles<R>, column: &str| -> Result<f64, Error> {
+        let weighted = |id: StoreId, column: &str| -> Result<f64, Error> {
+            let store = system.store(id)?;
             let values = store.values::<R>(MASS_COLUMN)?.iter().zip(store.values::<R>(column)?);
-            Ok(values
-                .map(|(mass, value)| mass.to_f64() * value.to_f64())
-                .collect::<ExactSum>()
-                .value())
+            let mut sum =
+                [ExactSum::from_iter(values.map(|(m, value)| m.to_f64() * value.to_f64()))];
+            system.ranks_of(id).sum_exact(&mut sum).map(|()| sum[0].value())
         };
         let mut energies = Energies {
             radiated: self.radiated,
@@ -163,11 +168,11 @@ impl<R: Real> BlockSteps<R> {
             ..Energies::default()
         };
         for (number, id) in self.numbered() {
-            let store = system.store(id)?;
-            energies.kinetic += store.census().totals.energy / (a * a);
-            energies.potential += 0.5 * weighted(store, POTENTIAL)? / a;
+            energies.kinetic +=
+                system.ranks_of(id).census(system.store(id)?)?.totals.energy / (a * a);
+            energies.potential += 0.5 * weighted(id, POTENTIAL)? / a;
             if number == GAS {
-                energies.thermal = weighted(store, INTERNAL_ENERGY)?;
+                energies.thermal = weighted(id, INTERNAL_ENERGY)?;
             }
         }
         Ok(energies)
@@ -177,6 +182,21 @@ impl<R: Real> BlockSteps<R> {
     fn numbered(&self) -> Vec<(u8, StoreId)> {
         let bodies = (GAS + 1..).zip(self.bodies.iter().copied());
         self.gas.map(|gas| (GAS, gas)).into_iter().chain(bodies).collect()
+    }
+
+    /// Whether a store is that of the sinks, which every rank holds whole.
+    fn is_of_sinks(&self, _store: StoreId) -> bool {
+        #[cfg(feature = "sinks")]
+        return self.sinks.as_ref().is_some_and(|sinks| sinks.id() == _store);
+        #[cfg(not(feature = "sinks"))]
+        false
+    }
+
+    /// The stores whose particles this rank answers for. Only the first does for the sinks.
+    fn held(&self) -> Vec<(u8, StoreId)> {
+        let mut held = self.numbered();
+        held.retain(|&(_, id)| self.engine.ranks.is_first() || !self.is_of_sinks(id));
+        held
     }
 
     /// Checks the stores against the physics, and adds their columns.
@@ -193,11 +213,9 @@ impl<R: Real> BlockSteps<R> {
             return Err("block steps need from 1 to 200 different stores".into());
         }
         for (number, id) in self.numbered() {
-            if !system.ranks_of(id).is_serial() {
-                return Err(Error::Ranks(
-                    "stores with block steps must be added to the system with `add_whole`",
-                )
-                .into());
+            if system.ranks_of(id).size() != system.ranks().size() && !self.is_of_sinks(id) {
+                let problem = "stores with block steps must be added to the system with `add`";
+                return Err(Error::Ranks(problem).into());
             }
             stores::add_columns(system.store_mut(id)?, number == GAS, physics)?;
         }
@@ -206,7 +224,7 @@ impl<R: Real> BlockSteps<R> {
 
     /// Copies the stores into the engine.
     fn load(&mut self, system: &System<R>) -> Result<(), Fault> {
-        let numbered = self.numbered();
+        let numbered = self.held();
         let count = numbered
             .iter()
             .map(|&(_, id)| Ok(system.store(id)?.len()))
@@ -227,11 +245,11 @@ impl<R: Real> BlockSteps<R> {
     fn save(&mut self, system: &mut System<R>, moved: bool) -> Result<(), Fault> {
         for (number, id) in self.numbered() {
             let store = system.store_mut(id)?;
-            self.engine.save(number, store, moved)?;
+            self.engine.save(number, store, self.is_of_sinks(id), moved)?;
             store.apply_removals();
         }
         let a = self.engine.moment.scale_factor;
-        self.mesh_limit = self.engine.mesh_limit() * a * a;
+        self.mesh_limit = self.engine.mesh_limit()? * a * a;
         Ok(())
     }
 
@@ -265,10 +283,11 @@ impl<R: Real> BlockSteps<R> {
     /// [`set_physics`](Self::set_physics) too, if the box has changed.
     pub fn set_model(&mut self, model: Model) {
         if let Some(sinks) = &mut self.sinks {
-            sinks.gear = Gear::new(match self.engine.physics.periodic() {
+            let model = match self.engine.physics.periodic() {
                 Some(periodic) => model.with_periodic(periodic),
                 None => model,
-            });
+            };
+            sinks.gear = Gear::new(model).with_ranks(&self.engine.ranks);
         }
     }
 
@@ -293,30 +312,6 @@ impl<R: Real> BlockSteps<R> {
     }
 }
 
-/// The system, while the engine takes a step.
-struct Stores<'a, R> {
-    system: &'a mut System<R>,
-    numbered: Vec<(u8, StoreId)>,
-    #[cfg(feature = "sinks")]
-    sinks: Option<(&'a mut sinks::Sinks<R>, Step)>,
-}
-
-impl<R: Real> Host for Stores<'_, R> {
-    fn id(&self, store: u8, index: u32) -> u64 {
-        let (_, id) = self.numbered[usize::from(store - self.numbered[0].0)];
-        self.system.host_stores()[id.index()].ids()[index as usize]
-    }
-
-    fn act(&mut self, _engine: &mut Engine) -> Result<(), Fault> {
-        #[cfg(feature = "sinks")]
-        if let Some((sinks, step)) = &mut self.sinks {
-            let stores = self.system.stores_mut([self.numbered[0].1, sinks.id(), sinks.stars])?;
-            sinks.act(_engine, stores, *step)?;
-        }
-        Ok(())
-    }
-}
-
 impl<R: Real> Operator<R> for BlockSteps<R> {
     fn start(&mut self, system: &mut System<R>) -> Result<(), Fault> {
         self.prepare(system)?;
@@ -326,13 +321,13 @@ impl<R: Real> Operator<R> for BlockSteps<R> {
             }
         }
         self.load(system)?;
-        let stores = Stores {
+        let mut stores = Stores {
             numbered: self.numbered(),
             system,
             #[cfg(feature = "sinks")]
             sinks: None,
         };
-        self.engine.evaluate(&stores)?;
+        self.engine.evaluate(&mut stores)?;
         self.save(system, false)?;
         #[cfg(feature = "sinks")]
         if let Some((sinks, gas)) = self.sinks.as_mut().zip(self.gas) {
@@ -342,24 +337,26 @@ impl<R: Real> Operator<R> for BlockSteps<R> {
     }
 
     fn step_limit(&mut self, system: &mut System<R>, next: Step) -> Result<f64, Fault> {
-        let mut shortest = f64::INFINITY;
-        let mut updates_per_time = ExactSum::ZERO;
-        let mut count = 0.0;
-        for (_, id) in self.numbered() {
+        let mut negated_shortest = [f64::NEG_INFINITY];
+        let mut sums = [ExactSum::ZERO; 2];
+        let [updates_per_time, count] = &mut sums;
+        for (_, id) in self.held() {
             let steps = system.store(id)?.values::<R>(TIME_STEP)?;
-            count += steps.len() as f64;
+            count.add(steps.len() as f64);
             for step in steps.iter().map(|step| step.to_f64()).filter(|&step| step > 0.0) {
-                shortest = shortest.min(step);
+                negated_shortest[0] = negated_shortest[0].max(-step);
                 updates_per_time.add(1.0 / step);
             }
         }
+        self.engine.ranks.sum_with_maxima(&mut sums, &mut negated_shortest)?;
+        let [updates_per_time, count] = sums.map(|sum| sum.value());
         let by_expansion =
             self.expansion().map_or(Ok(f64::INFINITY), |expansion| expansion.step_limit())?;
         let limit = self.mesh_limit.min(by_expansion);
         if self.engine.physics.stepping == Stepping::Shared {
-            return Ok(limit.min(shortest));
+            return Ok(limit.min(-negated_shortest[0]));
         }
-        let by_work = MOST_UPDATES.max(MOST_UPDATES_EACH * count) / updates_per_time.value();
+        let by_work = MOST_UPDATES.max(MOST_UPDATES_EACH * count) / updates_per_time;
         self.is_cut_short = by_work < limit.min(next.length) && next.length.is_finite();
         Ok(limit.min(by_work))
     }
@@ -387,9 +384,12 @@ impl<R: Real> Operator<R> for BlockSteps<R> {
             expansion.scale_factor = span.ends[1].scale_factor;
         }
         self.lost_to_expansion += 0.5 * length * (power_before + self.expansion_power(system)?);
-        self.radiated += self.engine.radiated;
-        system.book_shared("block steps", self.engine.state.kicked);
-        system.book_shared("walls", self.engine.counts.walls);
+        let Engine { ranks, state, counts, radiated, .. } = &mut self.engine;
+        ranks.sum_exact(std::slice::from_mut(radiated))?;
+        ranks.tally(&mut counts.walls)?;
+        self.radiated += radiated.value();
+        system.book_shared("block steps", std::mem::take(&mut state.kicked).total(ranks)?);
+        system.book_shared("walls", counts.walls.totals());
         system.count_events(first_store, "updates", self.engine.counts.updates);
         system.count_events(first_store, "sub_steps", self.engine.counts.sub_steps);
         #[cfg(feature = "sinks")]

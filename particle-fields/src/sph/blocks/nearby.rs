@@ -1,17 +1,24 @@
 //! The gas that GEAR's model gets at a sub-step: the dense gas that is active, and the gas around that
-//! and around the active sinks.
+//! and around the active sinks. Every rank gets a copy of all of it, and does the same.
 
-use particle_core::{Error, Lanes, Particles, Real, Vec3, View};
+use particle_core::ranks::Ranks;
+use particle_core::{Error, Particles, Real, Vec3};
 use particle_sinks::gear::{GasView, Model};
 
 use super::engine::Engine;
 use super::schedule::gap;
+use super::sharing::Surroundings;
 use crate::sph::kernel::KERNEL_SUPPORT;
+
+/// The arrays of the view, but for those of the fractions.
+const SCALARS: usize = 14;
 
 /// The gas that the model gets.
 #[derive(Debug)]
 pub(super) struct Nearby<R> {
+    /// Of this rank's part, whose rows start at `first_row`.
     pub(super) places: Vec<usize>,
+    first_row: usize,
     is_listed: Vec<bool>,
     ids: Vec<u64>,
     /// Zero for a particle that is not active.
@@ -25,6 +32,7 @@ impl<R: Real> Nearby<R> {
     pub(super) fn new() -> Self {
         Self {
             places: Vec::new(),
+            first_row: 0,
             is_listed: Vec::new(),
             ids: Vec::new(),
             steps: Vec::new(),
@@ -33,9 +41,14 @@ impl<R: Real> Nearby<R> {
         }
     }
 
-    /// Lists the gas for the model and its steps, given the places of the sinks.
-    /// Returns how many active particles are too thin for it.
-    pub(super) fn choose(&mut self, engine: &Engine, model: &Model, sinks: &[usize]) -> u64 {
+    /// Lists this rank's gas for the model and its steps, given the places of its sinks.
+    /// Returns how many of its active particles are too thin for the model.
+    pub(super) fn choose(
+        &mut self,
+        engine: &Engine,
+        model: &Model,
+        sinks: impl Iterator<Item = usize>,
+    ) -> Result<u64, Error> {
         let now = engine.timeline.now();
         let a = engine.moment.scale_factor;
         let state = &engine.state;
@@ -46,25 +59,23 @@ impl<R: Real> Nearby<R> {
         let mut dense = Vec::new();
         let mut too_thin = 0;
         for group in &engine.schedule.groups {
-            let mut around: Option<([Vec3<f64>; 2], f64)> = None;
+            let mut around = None;
             for (number, place) in engine.active_gas(group.clone()) {
                 if state.fluids[place].density < least_density {
                     too_thin += 1;
                     continue;
                 }
                 dense.push((place, 2.0 * engine.closing[number].half * (a * a)));
-                let at = state.paths[place].at(now);
-                let ([low, high], reach) = around.unwrap_or(([at; 2], radius));
-                let bounds = [
-                    Vec3::from_fn(|k| Lanes::min(low[k], at[k])),
-                    Vec3::from_fn(|k| Lanes::max(high[k], at[k])),
-                ];
-                around = Some((bounds, reach.max(1.001 * f64::from(state.statuses[place].reach))));
+                let reach = radius.max(1.001 * f64::from(state.statuses[place].reach));
+                let own = Surroundings { bounds: [state.paths[place].at(now); 2], reach };
+                around = Some(around.map_or(own, |others| own.joined(others)));
             }
             boxes.extend(around);
         }
-        let active_sinks = sinks.iter().filter(|&&place| engine.is_active(place));
-        boxes.extend(active_sinks.map(|&place| ([state.paths[place].at(now); 2], radius)));
+        for place in sinks.filter(|&place| engine.is_active(place)) {
+            boxes.push(Surroundings { bounds: [state.paths[place].at(now); 2], reach: radius });
+        }
+        engine.ranks.all_gather_in_place(&mut boxes)?;
         let Self { places, is_listed, steps, .. } = self;
         engine.gas_near(&boxes, places, is_listed);
         let mut dense = dense.into_iter().peekable();
@@ -72,25 +83,35 @@ impl<R: Real> Nearby<R> {
         steps.extend(places.iter().map(|&place| {
             dense.next_if(|&(other, _)| other == place).map_or(0.0, |(_, step)| step)
         }));
-        too_thin
+        Ok(too_thin)
+    }
+
+    /// Joins the ranks' copies, in the order of the tree.
+    pub(super) fn share(&mut self, ranks: &Ranks) -> Result<(), Error> {
+        self.first_row = ranks.all_gather_in_place(&mut self.ids)?.start;
+        if ranks.is_serial() || self.ids.is_empty() {
+            return Ok(());
+        }
+        ranks.all_gather_in_place(&mut self.steps)?;
+        let parts = ranks.all_gather(&self.values)?;
+        let arrays = SCALARS + self.fraction_count;
+        self.values.clear();
+        for (array, part) in (0..arrays).flat_map(|k| parts.iter().map(move |part| (k, part))) {
+            let rows = part.len() / arrays;
+            self.values.extend_from_slice(&part[array * rows..][..rows]);
+        }
+        Ok(())
+    }
+
+    /// The place of the particle in a row of the view, if this rank has it.
+    pub(super) fn place_of(&self, row: usize) -> Option<usize> {
+        self.places.get(row.checked_sub(self.first_row)?).copied()
     }
 
     pub(super) fn view(&self) -> Result<GasView<'_, R>, Error> {
-        let mut arrays = self.values.chunks_exact(self.places.len().max(1));
-        let mut next = || arrays.next().unwrap_or_default();
-        Ok(GasView {
-            particles: View::new([next(), next(), next()], [next(), next(), next()])?
-                .with_ids(&self.ids)?,
-            masses: next(),
-            smoothing_lengths: next(),
-            densities: next(),
-            internal_energies: next(),
-            temperatures: next(),
-            sound_speeds: next(),
-            velocity_divergences: next(),
-            potentials: next(),
-            fractions: (0..self.fraction_count).map(|_| next()).collect(),
-        })
+        let mut arrays = self.values.chunks_exact(self.ids.len().max(1));
+        let count = SCALARS + self.fraction_count;
+        GasView::of_arrays(&self.ids, (0..count).map(|_| arrays.next().unwrap_or_default()))
     }
 
     /// Frees what [`fill`](Self::fill) made.
@@ -101,7 +122,6 @@ impl<R: Real> Nearby<R> {
 
     /// Copies the gas at `places`, as predicted for the present.
     pub(super) fn fill(&mut self, engine: &Engine, gas: &Particles<R>, fractions: &[&[R]]) {
-        const SCALARS: usize = 14;
         let Some(thermodynamics) = &engine.physics.gas else { return };
         let now = engine.timeline.now();
         let a = engine.moment.scale_factor;
@@ -160,20 +180,15 @@ impl Engine {
         self.state.statuses[place].level >= self.timeline.lowest_active()
     }
 
-    /// The places of the gas within reach of some boxes, in rising order. `is_listed` is scratch that
+    /// The places of this rank's gas within reach of some boxes, in rising order. `is_listed` is scratch that
     /// stays all false.
-    fn gas_near(
-        &self,
-        boxes: &[([Vec3<f64>; 2], f64)],
-        places: &mut Vec<usize>,
-        is_listed: &mut Vec<bool>,
-    ) {
+    fn gas_near(&self, boxes: &[Surroundings], places: &mut Vec<usize>, is_listed: &mut Vec<bool>) {
         let now = self.timeline.now();
-        let images = self.images(boxes.iter().map(|&(_, reach)| reach).fold(0.0, f64::max));
+        let images = self.images(boxes.iter().map(|around| around.reach).fold(0.0, f64::max));
         let mut pending = Vec::new();
         places.clear();
         is_listed.resize(self.state.len(), false);
-        for &([low, high], reach) in boxes {
+        for &Surroundings { bounds: [low, high], reach } in boxes {
             for [low, high] in images.iter().map(|&image| [low - image, high - image]) {
                 self.schedule.for_each_leaf_near(
                     now,

@@ -1,11 +1,9 @@
-//! The three passes over the active particles, shared among threads and ranks.
+//! The three passes over the active particles, shared among threads.
 //!
 //! What a particle gets depends on the state alone, so it does not matter who works on it.
 
 use std::ops::Range;
 
-use bytemuck::Pod;
-use particle_core::ranks::Ranks;
 use particle_core::{Error, Vec3, Workers, parallel};
 use particle_integrators::gravity::tree::{Attraction, Felt};
 
@@ -13,7 +11,7 @@ use super::density::{Densities, Found};
 use super::engine::Engine;
 use super::force::{self, Pushed, Wake};
 use super::search::{Scene, Search};
-use super::state::GAS;
+use super::state::{GAS, State};
 use crate::sph::kernel::KERNEL_SUPPORT;
 
 /// The groups whose results are held at a time, for each worker.
@@ -22,8 +20,9 @@ const WAVE: usize = 64;
 const GRAVITY_WAVE: usize = 4096;
 /// The fewest groups that are worth a thread.
 const GRANULE: usize = 4;
-/// With fewer active particles, every rank does all the work and nothing is sent.
-const WORTH_SHARING: usize = 64;
+/// How far the other ranks' gas is imported for a density, over the kernel that is expected. A group
+/// whose kernels outgrow that is done again with twice as much.
+const ALLOWANCE: f64 = 1.4;
 
 /// A thread's scratch and results.
 #[derive(Clone, Debug, Default)]
@@ -31,32 +30,19 @@ pub(super) struct Worker {
     search: Search,
     densities: Densities,
     found: Vec<Found>,
+    outgrown: Vec<Range<usize>>,
     pushed: Vec<Pushed>,
     wakes: Vec<Wake>,
 }
 
-/// The threads that share a wave. Ranks must agree on that, so each counts for eight.
-fn workers_in(ranks: &Ranks) -> usize {
-    if ranks.is_serial() { parallel::thread_count() } else { 8 * ranks.size() }
-}
-
-/// The results of all the threads and ranks, in order.
-fn collect<T: Pod>(
-    workers: &mut Workers<Worker>,
-    ranks: &Ranks,
-    list: fn(&mut Worker) -> &mut Vec<T>,
-) -> Result<Vec<T>, Error> {
+/// The results of all the threads, in order.
+fn collect<T>(workers: &mut Workers<Worker>, list: fn(&mut Worker) -> &mut Vec<T>) -> Vec<T> {
     let mut all = Vec::new();
     workers.iter_mut().for_each(|worker| all.append(list(worker)));
-    ranks.all_gather_in_place(&mut all).map(|_| all)
+    all
 }
 
 impl Engine {
-    /// The ranks that share the work on so many particles.
-    fn ranks_for(&self, count: usize) -> Ranks {
-        if count < WORTH_SHARING { Ranks::default() } else { self.ranks.clone() }
-    }
-
     /// The longest smoothing length. A kernel must not hold two images of one particle.
     fn longest_length(&self) -> f64 {
         let periods = self.periods();
@@ -70,9 +56,18 @@ impl Engine {
         self.schedule.tree.images(self.timeline.now(), self.periods(), reach)
     }
 
+    /// Those that may come within any kernel.
+    pub(super) fn images_of_kernels(&self) -> Vec<Vec3<f64>> {
+        self.images(KERNEL_SUPPORT * self.longest_length())
+    }
+
+    /// The radius of a gas particle's kernel.
+    pub(super) fn support(&self, place: usize) -> f64 {
+        1.0 / self.state.fluids[place].inverse_support
+    }
+
     /// What a pass over the gas reads, if there is gas.
     pub(super) fn with_scene<T>(&self, work: impl FnOnce(&Scene<'_>) -> T) -> Option<T> {
-        let longest = self.longest_length();
         Some(work(&Scene {
             state: &self.state,
             schedule: &self.schedule,
@@ -81,8 +76,8 @@ impl Engine {
             timeline: self.timeline,
             moment: self.moment,
             periodic: self.physics.periodic(),
-            images: &self.images(KERNEL_SUPPORT * longest),
-            longest,
+            images: &self.images_of_kernels(),
+            longest: self.longest_length(),
         }))
     }
 
@@ -95,66 +90,67 @@ impl Engine {
         places.filter(|&(_, place)| self.state.is_gas(place))
     }
 
-    /// Works on the groups wave by wave, and has `apply` take each wave's results. It gets the ranks that
-    /// shared the work, and the numbers and places of the wave's gas.
+    /// Works on some groups wave by wave, and has `apply` take the results of each wave.
     fn in_waves(
         &mut self,
+        groups: &[Range<usize>],
         work: impl Fn(&Self, &Scene<'_>, Range<usize>, &mut Worker) + Sync,
-        apply: impl Fn(&mut Self, &Ranks, Vec<(usize, usize)>) -> Result<(), Error>,
+        mut apply: impl FnMut(&mut Self, &[Range<usize>]) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let ranks = self.ranks_for(self.schedule.active.len());
-        let count = if self.physics.gas.is_some() { self.schedule.groups.len() } else { 0 };
-        let length = WAVE * workers_in(&ranks);
-        for first in (0..count).step_by(length) {
+        for wave in groups.chunks(WAVE * parallel::thread_count()) {
             let mut workers = std::mem::take(&mut self.workers);
-            let wave = &self.schedule.groups[first..count.min(first + length)];
             self.with_scene(|scene| {
-                workers.share(
-                    &wave[ranks.share(wave.len())],
-                    GRANULE,
-                    Worker::default,
-                    |_, groups, worker| {
-                        groups.iter().for_each(|group| work(self, scene, group.clone(), worker));
-                    },
-                );
+                workers.share(wave, GRANULE, Worker::default, |_, groups, worker| {
+                    groups.iter().for_each(|group| work(self, scene, group.clone(), worker));
+                });
             });
-            let gas = self.active_gas(wave[0].start..wave[wave.len() - 1].end).collect();
             self.workers = workers;
-            apply(self, &ranks, gas)?;
+            apply(self, wave)?;
         }
         Ok(())
     }
 
     /// Finds the density of the active gas, and lets it cool.
     pub(super) fn find_densities(&mut self) -> Result<(), Error> {
-        self.in_waves(
-            |engine, scene, group, Worker { search, densities, found, .. }| {
-                let with_step =
-                    |(number, place): (usize, usize)| (place, 2.0 * engine.closing[number].half);
-                densities.find(scene, engine.active_gas(group).map(with_step), search, found);
-            },
-            |engine, ranks, gas| {
-                let found = collect(&mut engine.workers, ranks, |worker| &mut worker.found)?;
-                for ((_, place), found) in gas.into_iter().zip(found) {
-                    let density = found.fluid.density;
-                    Error::require(
-                        "a gas particle's density",
-                        density,
-                        density > 0.0,
-                        "positive and finite; use other units",
-                    )?;
-                    engine.radiated += Error::require_finite(
-                        "the energy that a particle lost by cooling",
-                        found.radiated,
-                    )?;
-                    engine.state.fluids[place] = found.fluid;
-                    engine.state.records[place].alpha = found.alpha as f32;
-                    engine.state.set_reach(place, 0.0);
-                }
-                Ok(())
-            },
-        )?;
-        self.schedule.renew_extremes(&self.state);
+        if self.physics.gas.is_none() {
+            return Ok(());
+        }
+        let mut groups = self.schedule.groups.clone();
+        let mut allowance = ALLOWANCE;
+        let widest = KERNEL_SUPPORT * self.longest_length();
+        loop {
+            let radius = |engine: &Self, place| (allowance * engine.support(place)).min(widest);
+            self.with_gas_nearby(&groups, radius, false, |engine, _| {
+                engine
+                    .in_waves(&groups, Self::find_densities_of, |engine, _| engine.take_densities())
+            })?;
+            groups = collect(&mut self.workers, |worker| &mut worker.outgrown);
+            if !self.ranks.any(!groups.is_empty())? {
+                return self.schedule.renew_extremes(&self.state);
+            }
+            allowance *= 2.0;
+        }
+    }
+
+    fn find_densities_of(&self, scene: &Scene<'_>, group: Range<usize>, worker: &mut Worker) {
+        let with_step = |(number, place): (usize, usize)| (place, 2.0 * self.closing[number].half);
+        let particles = self.active_gas(group.clone()).map(with_step);
+        if !worker.densities.find(scene, particles, &mut worker.search, &mut worker.found) {
+            worker.outgrown.push(group);
+        }
+    }
+
+    fn take_densities(&mut self) -> Result<(), Error> {
+        for found in collect(&mut self.workers, |worker| &mut worker.found) {
+            let density = found.fluid.density;
+            let cure = "positive and finite; use other units";
+            Error::require("a gas particle's density", density, density > 0.0, cure)?;
+            let name = "the energy that a particle lost by cooling";
+            self.radiated.add(Error::require_finite(name, found.radiated)?);
+            self.state.fluids[found.place] = found.fluid;
+            self.state.records[found.place].alpha = found.alpha as f32;
+            self.state.set_reach(found.place, 0.0);
+        }
         Ok(())
     }
 
@@ -164,67 +160,85 @@ impl Engine {
         let Some(law) = self.physics.gravity else { return Ok(()) };
         let now = self.timeline.now();
         let constant = law.constant() * self.moment.scale_factor;
-        let periodic = self.physics.periodic::<f64>();
         let attraction = Attraction {
             opening_angle: self.physics.opening_angle,
             plummer: self.physics.softening()[0],
             short_range: self.mesh.as_ref().map(|mesh| (self.periods(), mesh.range())),
         };
         let targets = &self.schedule.active[first..];
-        let ranks = self.ranks_for(targets.len());
-        let wave = GRAVITY_WAVE * workers_in(&ranks);
+        let places = targets.iter().map(|&place| place as usize);
+        let of_mesh = self.sample_mesh(places)?;
+        let State { paths, statuses, records, .. } = &mut self.state;
+        let wave = GRAVITY_WAVE * parallel::thread_count();
         let mut felt = Vec::new();
-        for (targets, closing) in targets.chunks(wave).zip(self.closing.chunks_mut(wave)) {
-            let own = &targets[ranks.share(targets.len())];
-            felt.resize(own.len(), Felt::default());
-            attraction.at(&self.schedule.tree, &self.state.paths, now, own, &mut felt);
-            ranks.all_gather_in_place(&mut felt)?;
-            for ((&place, felt), closing) in targets.iter().zip(&mut felt).zip(closing) {
-                let path = &self.state.paths[place as usize];
-                let record = &mut self.state.records[place as usize];
-                if let Some((mesh, periodic)) = self.mesh.as_ref().zip(periodic) {
-                    felt.potential += mesh.potential(periodic.wrap(path.at(now)), path.mass);
+        attraction.with_sources(&mut self.schedule.tree, paths, now, targets, |tree, paths| {
+            (0..).step_by(wave).zip(targets.chunks(wave)).all(|(start, targets)| {
+                felt.resize(targets.len(), Felt::default());
+                let is_complete = attraction.at(tree, paths, now, targets, &mut felt);
+                for ((number, &place), felt) in (start..).zip(targets).zip(&mut felt) {
+                    let path = &paths[place as usize];
+                    let record = &mut records[place as usize];
+                    if let Some(mesh) = &self.mesh {
+                        felt.potential += mesh.potential(&of_mesh[number], path.mass);
+                    }
+                    record.potential = law.constant() * felt.potential;
+                    felt.acceleration = felt.acceleration * constant;
+                    felt.potential *= constant;
+                    felt.tightest_pair *= constant;
+                    self.closing[number].acceleration = felt.acceleration;
+                    if statuses[place as usize].store != GAS {
+                        record.wanted = force::step_of_body(&self.physics, path, felt);
+                    }
                 }
-                record.potential = law.constant() * felt.potential;
-                felt.acceleration = felt.acceleration * constant;
-                felt.potential *= constant;
-                felt.tightest_pair *= constant;
-                closing.acceleration = felt.acceleration;
-                if self.state.statuses[place as usize].store != GAS {
-                    record.wanted = force::step_of_body(&self.physics, path, felt);
-                }
-            }
-        }
-        Ok(())
+                is_complete
+            })
+        })
     }
 
     /// Adds the forces of the gas to gravity, and finds the steps that the gas asks for.
     pub(super) fn find_forces(&mut self) -> Result<(), Error> {
-        self.in_waves(
-            |engine, scene, group, Worker { search, pushed, wakes, .. }| {
-                let with_gravity =
-                    |(number, place): (usize, usize)| (place, engine.closing[number].acceleration);
-                force::push(
-                    scene,
-                    engine.active_gas(group).map(with_gravity),
-                    search,
-                    pushed,
-                    wakes,
-                );
-            },
-            |engine, ranks, gas| {
-                let pushed = collect(&mut engine.workers, ranks, |worker| &mut worker.pushed)?;
-                for ((number, place), pushed) in gas.into_iter().zip(pushed) {
-                    engine.closing[number].acceleration = pushed.acceleration;
-                    engine.closing[number].heating = pushed.heating;
-                    let record = &mut engine.state.records[place];
-                    record.wanted = record.wanted.min(pushed.wanted);
-                }
-                for wake in collect(&mut engine.workers, ranks, |worker| &mut worker.wakes)? {
-                    engine.ask_to_wake(wake.place as usize, wake.wanted);
+        if self.physics.gas.is_none() {
+            return Ok(());
+        }
+        let groups = self.schedule.groups.clone();
+        let own_count = self.state.len();
+        self.with_gas_nearby(&groups, Self::support, true, |engine, import| {
+            let mut of_others = Vec::new();
+            engine.in_waves(&groups, Self::find_forces_of, |engine, wave| {
+                engine.take_forces(wave[0].start..wave[wave.len() - 1].end);
+                for Wake { place, wanted } in
+                    collect(&mut engine.workers, |worker| &mut worker.wakes)
+                {
+                    match place.checked_sub(own_count) {
+                        Some(number) => of_others.push((number, wanted)),
+                        None => engine.ask_to_wake(place, wanted),
+                    }
                 }
                 Ok(())
-            },
-        )
+            })?;
+            for (place, wanted) in import.send_back(&of_others)? {
+                engine.ask_to_wake(place, wanted);
+            }
+            Ok(())
+        })
+    }
+
+    fn find_forces_of(&self, scene: &Scene<'_>, group: Range<usize>, worker: &mut Worker) {
+        let with_gravity =
+            |(number, place): (usize, usize)| (place, self.closing[number].acceleration);
+        let Worker { search, pushed, wakes, .. } = worker;
+        force::push(scene, self.active_gas(group).map(with_gravity), search, pushed, wakes);
+    }
+
+    /// Those of the active particles with these numbers.
+    fn take_forces(&mut self, numbers: Range<usize>) {
+        let gas = Vec::from_iter(self.active_gas(numbers));
+        let pushed = collect(&mut self.workers, |worker| &mut worker.pushed);
+        for ((number, place), pushed) in gas.into_iter().zip(pushed) {
+            self.closing[number].acceleration = pushed.acceleration;
+            self.closing[number].heating = pushed.heating;
+            let record = &mut self.state.records[place];
+            record.wanted = record.wanted.min(pushed.wanted);
+        }
     }
 }

@@ -114,7 +114,10 @@ pub(super) struct Search {
 impl Search {
     /// Lists the gas within the reach of each seeker, itself too, and maybe a few more. If the search
     /// is `mutual`, so it does the gas that has the seeker within its own reach.
-    pub(super) fn run(&mut self, scene: &Scene<'_>, mutual: bool) {
+    ///
+    /// Returns false if some of that gas is on another rank, and has not been imported.
+    pub(super) fn run(&mut self, scene: &Scene<'_>, mutual: bool) -> bool {
+        let mut is_complete = true;
         let now = scene.timeline.now();
         let paths = &scene.state.paths;
         let mut low = Vec3::from([f64::INFINITY; 3]);
@@ -137,7 +140,7 @@ impl Search {
         for &image in scene.images {
             let origin = middle - image;
             let bounds = [low - image, high - image];
-            scene.schedule.for_each_leaf_near(
+            is_complete &= scene.schedule.for_each_leaf_near(
                 now,
                 bounds,
                 reach * 1.0001,
@@ -175,6 +178,7 @@ impl Search {
             [at.x, at.y, at.z, widened((radius * scale) as f32)]
         }));
         dispatch(Pick { search: self, count });
+        is_complete
     }
 
     /// The places of the neighbours of a seeker, with the filling; and their number without it.

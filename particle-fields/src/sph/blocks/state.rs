@@ -4,8 +4,10 @@
 //! over it. Its other variables hold in the middle of its own step, and have rates to predict them by.
 
 use bytemuck::{Pod, Zeroable};
-use particle_core::{Lanes, Totals, Vec3};
+use particle_core::{Lanes, Vec3};
 use particle_integrators::gravity::tree::Path;
+
+use super::impulses::Impulses;
 
 /// The number of the gas among the stores.
 pub(super) const GAS: u8 = 0;
@@ -44,16 +46,19 @@ pub(super) fn contraction<L: Lanes>(divergence: L, time: L) -> L {
 }
 
 /// What a search looks at.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
 pub(super) struct Status {
     /// The kernel's radius stays below this throughout the step. It is zero for all but gas.
     pub(super) reach: f32,
     pub(super) level: u8,
     pub(super) store: u8,
+    pub(super) padding: u16,
 }
 
 /// The rest.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
 pub(super) struct Record {
     pub(super) potential: f64,
     /// The longest that its next step may be.
@@ -63,14 +68,24 @@ pub(super) struct Record {
     pub(super) alpha: f32,
 }
 
+/// All that the state has of one.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Particle {
+    pub(super) path: Path,
+    pub(super) fluid: Fluid,
+    pub(super) status: Status,
+    pub(super) record: Record,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct State {
     pub(super) paths: Vec<Path>,
     pub(super) fluids: Vec<Fluid>,
     pub(super) statuses: Vec<Status>,
     pub(super) records: Vec<Record>,
-    /// The momentum and angular momentum that all the kicks have added.
-    pub(super) kicked: Totals,
+    /// The momentum and angular momentum that all the kicks on this rank have added.
+    pub(super) kicked: Impulses,
 }
 
 impl State {
@@ -88,21 +103,38 @@ impl State {
         count: usize,
     ) -> Result<(), std::collections::TryReserveError> {
         self.truncate(0);
-        self.kicked = Totals::default();
+        self.kicked = Impulses::default();
         self.paths.try_reserve_exact(count)?;
         self.fluids.try_reserve_exact(count)?;
         self.statuses.try_reserve_exact(count)?;
         self.records.try_reserve_exact(count)
     }
 
-    pub(super) fn push(&mut self, path: Path, fluid: Fluid, status: Status, record: Record) {
+    pub(super) fn push(&mut self, Particle { path, fluid, status, record }: Particle) {
         self.paths.push(path);
         self.fluids.push(fluid);
         self.statuses.push(status);
         self.records.push(record);
     }
 
-    fn truncate(&mut self, len: usize) {
+    pub(super) fn get(&self, place: usize) -> Particle {
+        Particle {
+            path: self.paths[place],
+            fluid: self.fluids[place],
+            status: self.statuses[place],
+            record: self.records[place],
+        }
+    }
+
+    /// Takes a particle out, and puts the last in its place.
+    pub(super) fn swap_remove(&mut self, place: usize) -> Particle {
+        let particle = self.get(place);
+        self.swap(place, self.len() - 1);
+        self.truncate(self.len() - 1);
+        particle
+    }
+
+    pub(super) fn truncate(&mut self, len: usize) {
         self.paths.truncate(len);
         self.fluids.truncate(len);
         self.statuses.truncate(len);
@@ -120,8 +152,7 @@ impl State {
     pub(super) fn compact(&mut self) {
         for place in (0..self.len()).rev() {
             if self.statuses[place].store == GONE {
-                self.swap(place, self.len() - 1);
-                self.truncate(self.len() - 1);
+                self.swap_remove(place);
             }
         }
     }
@@ -146,8 +177,7 @@ impl State {
     pub(super) fn deflect(&mut self, place: usize, change: Vec3<f64>, time: f64) {
         let path = &mut self.paths[place];
         let impulse = change * path.mass;
-        self.kicked.momentum += impulse;
-        self.kicked.angular_momentum += path.at(time).cross(impulse);
+        self.kicked.add(impulse, path.at(time).cross(impulse));
         path.velocity += change;
         path.origin -= change * time;
     }

@@ -10,7 +10,7 @@ use super::engine::Engine;
 use super::force::{gradient_scale, heating};
 use super::physics::Physics;
 use super::search::Search;
-use super::state::{Fluid, GAS, Record, Status};
+use super::state::{Fluid, GAS, Particle, Record, Status};
 use crate::sph::columns::{
     self, ACCELERATION, DENSITY, ENERGY_RATE, INTERNAL_ENERGY, OMEGA, POTENTIAL, SHEAR_SWITCH,
     SMOOTHING_LENGTH, SOFTENING, SOUND_SPEED, TEMPERATURE, TIME_STEP, VELOCITY_DIVERGENCE,
@@ -109,25 +109,25 @@ impl Engine {
                 "zero with Plummer's law; use the spline",
             )?;
             let step = steps[index].to_f64();
-            self.state.push(
-                Path {
+            self.state.push(Particle {
+                path: Path {
                     origin: position - velocity * now,
                     mass,
                     velocity,
                     softening: if own > 0.0 { own } else { spline },
                 },
-                Fluid {
+                fluid: Fluid {
                     acceleration: Vec3::<R>::load(&accelerations, index).to_f64(),
                     middle: now,
                     ..Fluid::default()
                 },
-                Status { store: number, ..Status::default() },
-                Record {
+                status: Status { store: number, ..Status::default() },
+                record: Record {
                     wanted: if step > 0.0 { step / (a * a) } else { f64::INFINITY },
                     index: index as u32,
                     ..Record::default()
                 },
-            );
+            });
         }
         if number == GAS { self.load_gas(store, start) } else { Ok(()) }
     }
@@ -179,10 +179,13 @@ impl Engine {
     }
 
     /// Writes back the particles of a store. Unless they have `moved`, only what is derived changes.
+    ///
+    /// A store that `is_whole` gets those of all the ranks.
     pub(super) fn save<R: Real>(
-        &self,
+        &mut self,
         number: u8,
         store: &mut Particles<R>,
+        is_whole: bool,
         moved: bool,
     ) -> Result<(), Error> {
         let now = self.timeline.now();
@@ -192,14 +195,19 @@ impl Engine {
         let mut accelerations = accelerations.arrays_mut::<R, 3>()?;
         let [potentials] = potentials.arrays_mut::<R, 1>()?;
         let [steps] = steps.arrays_mut::<R, 1>()?;
-        for (place, index) in self.places_in(number) {
-            let path = &self.state.paths[place];
+        let own = || self.places_in(number).map(|(place, _)| self.state.get(place));
+        let mut of_all = Vec::new();
+        if is_whole {
+            of_all.extend(own());
+            self.ranks.all_gather_in_place(&mut of_all)?;
+        }
+        for Particle { path, fluid, record, .. } in own().filter(|_| !is_whole).chain(of_all) {
+            let index = record.index as usize;
             if moved {
                 view.set_position(index, Vec3::<R>::of(path.at(now)));
                 view.set_velocity(index, Vec3::<R>::of(path.velocity));
             }
-            Vec3::<R>::of(self.state.fluids[place].acceleration).store(&mut accelerations, index);
-            let record = &self.state.records[place];
+            Vec3::<R>::of(fluid.acceleration).store(&mut accelerations, index);
             potentials[index] = R::of(record.potential);
             let step = R::of(record.wanted * (a * a));
             steps[index] = if step.is_finite() { step } else { R::ZERO };
@@ -207,7 +215,11 @@ impl Engine {
         if let Some(periodic) = self.physics.periodic::<R>() {
             periodic.wrap_all(store.view_mut());
         }
-        if number == GAS { self.save_gas(store, moved) } else { Ok(()) }
+        if number == GAS {
+            self.save_gas(store, moved)?;
+            self.smooth(store)?;
+        }
+        Ok(())
     }
 
     fn save_gas<R: Real>(&self, store: &mut Particles<R>, moved: bool) -> Result<(), Error> {
@@ -255,28 +267,46 @@ impl Engine {
                 rates[index] = R::of(self.state.fluids[place].heating * gas.energy_per_pressure());
             }
         }
-        self.smooth(store)
-    }
-
-    /// Sets the kernel averages. All the particles must be active.
-    fn smooth<R: Real>(&self, store: &mut Particles<R>) -> Result<(), Error> {
-        let Some([source, target]) = &self.physics.smoothed else { return Ok(()) };
-        let (_, [source, target]) = store.view_and_columns_mut([source.as_str(), target])?;
-        let sources = Vec::from_iter(source.components::<R>()?);
-        let mut targets = Vec::from_iter(target.components_mut::<R>()?);
-        Error::require_length("the smoothed column", targets.len(), sources.len())?;
-        self.for_each_kernel(|index, weights| {
-            let all: f64 = weights.iter().map(|&(_, weight)| weight).sum();
-            for (values, averages) in sources.iter().zip(&mut targets) {
-                let sum: f64 =
-                    weights.iter().map(|&(other, weight)| weight * values[other].to_f64()).sum();
-                averages[index] = R::of(sum / all);
-            }
-        });
         Ok(())
     }
 
-    /// Calls `visit` with the index of each active gas particle, and the index and m w of its neighbours.
+    /// Sets the kernel averages. All the particles must be active.
+    fn smooth<R: Real>(&mut self, store: &mut Particles<R>) -> Result<(), Error> {
+        let Some([source, target]) = self.physics.smoothed.clone() else { return Ok(()) };
+        let (_, [source, target]) = store.view_and_columns_mut([source.as_str(), &target])?;
+        let sources = Vec::from_iter(source.components::<R>()?);
+        let mut targets = Vec::from_iter(target.components_mut::<R>()?);
+        Error::require_length("the smoothed column", targets.len(), sources.len())?;
+        let groups = self.schedule.groups.clone();
+        let own_count = self.state.len();
+        self.with_gas_nearby(&groups, Self::support, false, |engine, import| {
+            let state = &engine.state;
+            let own = |values: &[R], place: usize| match state.is_gas(place) {
+                true => values[state.records[place].index as usize],
+                false => R::ZERO,
+            };
+            let imported =
+                sources.iter().map(|values| import.of_bodies(|place| own(values, place)));
+            let imported = imported.collect::<Result<Vec<_>, _>>()?;
+            engine.for_each_kernel(|index, weights| {
+                let all: f64 = weights.iter().map(|&(_, weight)| weight).sum();
+                for ((values, imported), averages) in
+                    sources.iter().zip(&imported).zip(&mut targets)
+                {
+                    let value = |place: usize| match place.checked_sub(own_count) {
+                        Some(number) => imported[number],
+                        None => own(values, place),
+                    };
+                    let terms =
+                        weights.iter().map(|&(other, weight)| weight * value(other).to_f64());
+                    averages[index] = R::of(terms.sum::<f64>() / all);
+                }
+            });
+            Ok(())
+        })
+    }
+
+    /// Calls `visit` with the index of each active gas particle, and the place and m w of its neighbours.
     fn for_each_kernel(&self, mut visit: impl FnMut(usize, &[(usize, f64)])) {
         let now = self.timeline.now();
         let state = &self.state;
@@ -284,8 +314,7 @@ impl Engine {
         let mut weights = Vec::new();
         self.with_scene(|scene| {
             for group in &self.schedule.groups {
-                let with_support =
-                    |(_, place): (usize, usize)| (place, 1.0 / state.fluids[place].inverse_support);
+                let with_support = |(_, place): (usize, usize)| (place, self.support(place));
                 search.seekers.clear();
                 search.seekers.extend(self.active_gas(group.clone()).map(with_support));
                 if search.seekers.is_empty() {
@@ -302,7 +331,7 @@ impl Engine {
                         let apart =
                             scene.periodic.map_or(apart, |periodic| periodic.nearest_image(apart));
                         let q = apart.norm() * state.fluids[place].inverse_support;
-                        (state.records[other as usize].index as usize, path.mass * spline(q).w)
+                        (other as usize, path.mass * spline(q).w)
                     }));
                     visit(state.records[place].index as usize, &weights);
                 }

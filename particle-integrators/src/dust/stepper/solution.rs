@@ -1,11 +1,10 @@
 //! The change of the gas over a whole step. The symbols are those of [`load`](super::load).
 
+use alloc::boxed::Box;
 use alloc::sync::Arc;
-use alloc::vec;
-use alloc::vec::Vec;
 
 use particle_core::mesh::{PaddedBlock, Quad};
-use particle_core::{ExactSum, Real, Vec3};
+use particle_core::{BatchedSum, ExactSum, Real, Vec3};
 
 use super::error::Error;
 use super::gas::{GasTables, sharpen};
@@ -91,12 +90,12 @@ impl<R: Real> Solution<R> {
         gas: HostArrays<'_, R>,
     ) -> Result<Vec3<f64>, Error> {
         self.is_stiff = cells.load.is_stiff();
-        let rows = solve_part(cells, gas, &mut self.steady, false)?;
+        let mut taken = solve_part(cells, gas, &mut self.steady, false)?;
         if self.is_stiff {
             solve_part(cells, gas, &mut self.transient, true)?;
         }
-        let mut sums: [ExactSum; 3] =
-            [0, 1, 2].map(|axis| rows.iter().map(|row| row[axis]).collect());
+        let mut sums = [ExactSum::ZERO; 3];
+        taken.iter_mut().zip(&mut sums).for_each(|(taken, sum)| taken.move_into(sum));
         cells.settings.ranks().sum_exact(&mut sums)?;
         Ok(Vec3::from(sums.map(|sum| sum.value())) * cells.settings.bounds.grid().cell_volume())
     }
@@ -155,18 +154,19 @@ impl<R: Real> Solution<R> {
 }
 
 /// Sets `target` to the steady or the transient part of each cell's change. Returns the momentum
-/// density that the dust takes from each row because of the whole change.
+/// density that the dust takes from the cells because of the whole change.
 fn solve_part<R: Real>(
     cells: Cells<'_, R>,
     HostArrays { layout, density, momentum }: HostArrays<'_, R>,
     target: &mut Table<R>,
     is_transient: bool,
-) -> Result<Vec<Vec3<f64>>, Error> {
+) -> Result<Box<[BatchedSum; 3]>, Error> {
     let block = &cells.settings.block;
-    let of_row = |cell @ [_, j, k]: [usize; 3], row: &mut [Quad<R>]| {
+    let of_row = |cell @ [_, j, k]: [usize; 3],
+                  row: &mut [Quad<R>],
+                  taken: &mut Box<[BatchedSum; 3]>| {
         let first_of_host = layout.index(cell.map(|n| n as isize));
         let first = block.place(cell);
-        let mut taken = Vec3::zero();
         for (i, value) in row.iter_mut().enumerate() {
             let at = first_of_host + i * layout.strides()[0];
             let change = cells.change(first + i, i, R::ONE, density[at], Vec3::load(&momentum, at));
@@ -174,19 +174,19 @@ fn solve_part<R: Real>(
                 let cell = block.in_grid([i, j, k]);
                 return Err(Error::EmptyCell { cell, density: density[at].to_f64() });
             }
-            taken += cells.load.taken(first + i, &change).to_f64();
+            let of_cell = cells.load.taken(first + i, &change).to_f64();
+            (0..3).for_each(|axis| taken[axis].add(of_cell[axis]));
             *value =
                 Quad::new(if is_transient { change.transient } else { change.steady }, R::ZERO);
         }
-        Ok(vec![taken])
+        Ok(())
     };
-    let join = |earlier: Result<Vec<_>, Error>, later: Result<Vec<_>, Error>| {
-        let mut rows = earlier?;
-        rows.append(&mut later?);
-        Ok(rows)
+    let join = |mut earlier: Box<[BatchedSum; 3]>, mut later: Box<[BatchedSum; 3]>| {
+        earlier.iter_mut().zip(&mut *later).for_each(|(sum, other)| sum.absorb(other));
+        earlier
     };
     target.allocate()?;
-    let rows = target.map_rows(Ok(Vec::new()), of_row, join)?;
+    let taken = target.fold_rows(Box::default, of_row, join)?;
     target.fill_ghosts(cells.slide)?;
-    Ok(rows)
+    Ok(taken)
 }

@@ -162,7 +162,9 @@ impl Surveyor {
                 self.bounds[task.amount as usize] =
                     Magnitudes { vector: bound_above(vector), scalar: bound_above(scalar) };
             }
-            if self.bounds == guessed && FixedPoint::new(1.0, terms)? == FixedPoint::new(1.0, self.count)? {
+            if self.bounds == guessed
+                && FixedPoint::new(1.0, terms)? == FixedPoint::new(1.0, self.count)?
+            {
                 for (task, request) in tasks.iter().zip(requests) {
                     request
                         .table

@@ -8,6 +8,7 @@
 
 use alloc::vec::Vec;
 use core::ops::Range;
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use particle_core::lanes::dispatch;
 use particle_core::{Lanes, Real, Vec3, parallel};
@@ -15,15 +16,13 @@ use particle_core::{Lanes, Real, Vec3, parallel};
 use super::expansion::Expansion;
 use super::law::Law;
 use super::sums::{Bodies, Cells, Expand, Target};
-use super::{Felt, Node, Path, Tree};
+use super::{Felt, GROUP, LEAF, Node, Path, Tree};
 use crate::gravity::law::power_of_two_below;
 
-/// The most bodies that share one list of cells and bodies.
-const GROUP: usize = 64;
 /// Fewer targets are not worth a thread.
 const PARALLEL_ABOVE: usize = 256;
 /// The part of a cell's allowed error that one in a series may make. Those errors add up more.
-const SERIES_SHARE: f64 = 0.3;
+pub(super) const SERIES_SHARE: f64 = 0.3;
 
 pub(super) struct Descent<'a> {
     pub(super) tree: &'a Tree,
@@ -41,6 +40,8 @@ pub(super) struct Descent<'a> {
     /// About the size of the whole system.
     pub(super) extent: f64,
     pub(super) mass_unit: f64,
+    /// Whether it has needed the inside of a closed node.
+    pub(super) has_missed: AtomicBool,
 }
 
 /// One image of a node, at the present time.
@@ -98,11 +99,11 @@ impl Descent<'_> {
             self.tree.roots().for_each(|root| self.list(root, image, &mut scratch.sources));
         }
         let sources = 0..scratch.sources.len();
-        for root in self.tree.roots() {
+        for root in self.tree.roots().rev() {
             let node = &self.tree.nodes[root];
-            let count = targets.partition_point(|&body| (body as usize) < node.bodies().end);
-            let own = targets.split_off(..count).unwrap_or_default();
-            let out = felt.split_off_mut(..count).unwrap_or_default();
+            let earlier = targets.partition_point(|&body| (body as usize) < node.bodies().start);
+            let own = targets.split_off(earlier..).unwrap_or_default();
+            let out = felt.split_off_mut(earlier..).unwrap_or_default();
             let nothing = Inherited {
                 centre: node.centre(self.time),
                 radius: f64::INFINITY,
@@ -118,17 +119,32 @@ impl Descent<'_> {
     /// Adds a node to a list, unless it has no mass.
     #[inline(always)]
     pub(super) fn list(&self, node: usize, image: u32, list: &mut Vec<Source>) {
-        let held = &self.tree.nodes[node];
-        if held.mass > 0.0 {
-            list.push(Source {
-                centre: held.centre(self.time) + self.images[image as usize],
-                radius: held.radius(self.time),
-                mass: held.mass,
-                softening: held.softening,
-                node: node as u32,
-                image,
-            });
+        if self.tree.nodes[node].mass > 0.0 {
+            list.push(self.source(node, image));
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn source(&self, node: usize, image: u32) -> Source {
+        let held = &self.tree.nodes[node];
+        Source {
+            centre: held.centre(self.time) + self.images[image as usize],
+            radius: held.radius(self.time),
+            mass: held.mass,
+            softening: held.softening,
+            node: node as u32,
+            image,
+        }
+    }
+
+    /// The children of a source that is to be opened, unless it is a leaf.
+    #[inline(always)]
+    fn open(&self, source: &Source) -> Option<[usize; 2]> {
+        let held = &self.tree.nodes[source.node as usize];
+        if held.is_closed() && held.bodies().len() > LEAF {
+            self.has_missed.store(true, Relaxed);
+        }
+        held.children(source.node as usize)
     }
 
     fn descend<W: Real + Default>(
@@ -151,7 +167,7 @@ impl Descent<'_> {
                 self.sum_near(&frame, &here, targets, felt, scratch);
             }
             Some([left, right]) => {
-                let cut = self.tree.nodes[left].bodies().end;
+                let cut = self.tree.nodes[right].bodies().start;
                 let count = targets.partition_point(|&body| (body as usize) < cut);
                 let (first, second) = targets.split_at(count);
                 let (first_out, second_out) = felt.split_at_mut(count);
@@ -199,7 +215,7 @@ impl Descent<'_> {
     pub(super) fn is_far(
         &self,
         source: &Source,
-        frame: &Frame,
+        softening: [f64; 2],
         d2: f64,
         size: f64,
         allowed: f64,
@@ -209,8 +225,8 @@ impl Descent<'_> {
         let pull = source.mass * inverse;
         let error_squared = (pull * angle_squared) * (pull * angle_squared) * angle_squared;
         // A multipole needs one law for all of its pairs.
-        let largest = Lanes::max(source.softening[1], frame.softening[1]);
-        let has_one_law = (Lanes::max(source.softening[0], frame.softening[0]) == largest)
+        let largest = Lanes::max(source.softening[1], softening[1]);
+        let has_one_law = (Lanes::max(source.softening[0], softening[0]) == largest)
             | ((size + largest) * (size + largest) < d2);
         (angle_squared < self.widest_angle * self.widest_angle)
             & (error_squared < allowed * allowed)
@@ -221,7 +237,7 @@ impl Descent<'_> {
     pub(super) fn add_cell<W: Real>(&self, source: &Source, frame: &Frame, cells: &mut Cells<W>) {
         let Vec3 { x, y, z } = (source.centre - frame.centre) * frame.per_length;
         let softening = Lanes::max(source.softening[1], frame.softening[1]) * frame.per_length;
-        let moments = self.tree.nodes[source.node as usize].moments
+        let moments = self.tree.nodes[source.node as usize].moments()
             * (frame.per_mass * frame.per_length * frame.per_length);
         let [xx, yy, zz] = moments.squares.into();
         let [yz, zx, xy] = moments.products.into();
@@ -246,7 +262,7 @@ impl Descent<'_> {
             let d2 = (source.centre - frame.centre).norm_squared();
             let size = source.radius + frame.radius;
             let is_unresolved = source.radius > frame.radius && source.radius * source.radius > d2;
-            match self.tree.children(source.node as usize).filter(|_| is_unresolved) {
+            match is_unresolved.then(|| self.open(&source)).flatten() {
                 Some(children) => {
                     children.into_iter().for_each(|child| self.list(child, source.image, pending))
                 }
@@ -289,13 +305,12 @@ impl Descent<'_> {
                 continue;
             }
             let field = self.field_of(&source, frame, d2);
-            if self.is_far(&source, frame, d2, size, allowed) {
+            if self.is_far(&source, frame.softening, d2, size, allowed) {
                 far_field += field;
                 self.add_cell(&source, frame, cells);
                 continue;
             }
-            let children = self.tree.children(source.node as usize);
-            match children.filter(|_| source.radius > frame.radius) {
+            match (source.radius > frame.radius).then(|| self.open(&source)).flatten() {
                 Some([left, right]) => {
                     self.list(left, source.image, pending);
                     self.list(right, source.image, pending);

@@ -1,5 +1,7 @@
 //! The end of the descent: the sources that act on each body of a group.
 
+use core::sync::atomic::Ordering::Relaxed;
+
 use particle_core::lanes::dispatch;
 use particle_core::{Lanes, Real, Vec3};
 
@@ -39,12 +41,14 @@ impl Descent<'_> {
             // A few bodies cost no more than their quadrupole, and may be the target's close pair.
             if places.len() > 2
                 && d2 > 1e-4 * frame.radius * frame.radius
-                && self.is_far(&source, frame, d2, source.radius, allowed)
+                && self.is_far(&source, frame.softening, d2, source.radius, allowed)
             {
                 self.add_cell(&source, frame, cells);
             } else if let Some([left, right]) = self.tree.children(source.node as usize) {
                 self.list(left, source.image, pending);
                 self.list(right, source.image, pending);
+            } else if self.tree.nodes[source.node as usize].is_closed() {
+                self.has_missed.store(true, Relaxed);
             } else {
                 let shift = self.images[source.image as usize] - frame.centre;
                 for (place, path) in places.clone().zip(&self.paths[places]) {

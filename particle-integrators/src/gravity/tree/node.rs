@@ -29,8 +29,13 @@ impl Path {
     }
 }
 
+/// In the link to a right child, marks the first of two children that lie side by side.
+const PAIR: u32 = 1 << 31;
+/// The link, and the first body, of a node whose inside is on another rank.
+const CLOSED: u32 = u32::MAX;
+
 /// A run of bodies, as they were when it was last fitted to them.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Node {
     first: u32,
@@ -53,20 +58,16 @@ pub struct Node {
     /// The corners of the box around the bodies, from the centre, rounded outwards.
     corners: [Vec3<f32>; 2],
     /// The second moments about the centre. They are not brought up to a later time.
-    pub(super) moments: Symmetric<f64>,
+    moments: [Vec3<f64>; 2],
 }
 
 impl Node {
     pub(super) fn over(bodies: Range<usize>, parent: Option<usize>) -> Self {
-        Self {
-            first: bodies.start as u32,
-            count: bodies.len() as u32,
-            parent: parent.map_or(u32::MAX, |parent| parent as u32),
-            ..Self::default()
-        }
+        Self { first: bodies.start as u32, count: bodies.len() as u32, ..Self::default() }
+            .under(parent)
     }
 
-    /// The places of its bodies.
+    /// The places of its bodies. Where some are on other ranks, only the length has a meaning.
     #[inline(always)]
     pub fn bodies(&self) -> Range<usize> {
         self.first as usize..self.first as usize + self.count as usize
@@ -78,9 +79,61 @@ impl Node {
         (self.parent != u32::MAX).then_some(self.parent as usize)
     }
 
+    /// Those of the node with this `index`.
     #[inline(always)]
-    pub(super) fn right_child(&self) -> Option<usize> {
-        (self.right != 0).then_some(self.right as usize)
+    pub(super) fn children(&self, index: usize) -> Option<[usize; 2]> {
+        match self.right {
+            0 | CLOSED => None,
+            1..PAIR => Some([index + 1, self.right as usize]),
+            _ => Some([0, 1].map(|child| (self.right - PAIR) as usize + child)),
+        }
+    }
+
+    /// Whether its children, or its bodies, are on another rank and have not been imported.
+    #[inline(always)]
+    pub fn is_closed(&self) -> bool {
+        self.right == CLOSED
+    }
+
+    pub(super) fn has_bodies_here(&self) -> bool {
+        self.right == 0
+    }
+
+    pub(super) fn closed(self) -> Self {
+        Self { first: CLOSED, right: CLOSED, ..self }
+    }
+
+    pub(super) fn under(self, parent: Option<usize>) -> Self {
+        Self { parent: parent.map_or(u32::MAX, |parent| parent as u32), ..self }
+    }
+
+    pub(super) fn open_leaf(&mut self, first: usize) {
+        self.first = first as u32;
+        self.right = 0;
+    }
+
+    pub(super) fn open_to_pair(&mut self, left: usize) {
+        self.right = PAIR + left as u32;
+    }
+
+    /// Takes the children or the bodies of a copy.
+    pub(super) fn open_as(&mut self, copy: &Self) {
+        self.first = copy.first;
+        self.right = copy.right;
+    }
+
+    /// An imported node, once its import's nodes and bodies come after so many others.
+    pub(super) fn moved(self, nodes: usize, bodies: usize) -> Self {
+        match self.right {
+            CLOSED => self,
+            0 => Self { first: self.first + bodies as u32, ..self },
+            _ => Self { right: self.right + nodes as u32, ..self },
+        }
+    }
+
+    /// Takes all but the links from another node.
+    pub(super) fn take_fit(&mut self, fitted: &Self) {
+        *self = Self { first: self.first, right: self.right, parent: self.parent, ..*fitted };
     }
 
     pub(super) fn set_right_child(&mut self, right: usize) {
@@ -90,6 +143,11 @@ impl Node {
     #[inline(always)]
     pub(super) fn centre(&self, time: f64) -> Vec3<f64> {
         self.centre + self.velocity * (time - self.time)
+    }
+
+    #[inline(always)]
+    pub(super) fn moments(&self) -> Symmetric<f64> {
+        Symmetric { squares: self.moments[0], products: self.moments[1] }
     }
 
     #[inline(always)]
@@ -116,7 +174,7 @@ impl Node {
         let mut dispersion_squared = 0.0;
         self.softening = [paths[0].softening; 2];
         let mut corners = [paths[0].at(time) - self.centre; 2];
-        self.moments = Symmetric::zero();
+        let mut moments = Symmetric::zero();
         for path in paths {
             let offset = path.at(time) - self.centre;
             let drift = path.velocity - self.velocity;
@@ -124,8 +182,9 @@ impl Node {
             dispersion_squared = Lanes::max(dispersion_squared, drift.norm_squared());
             self.softening = widened(self.softening, [path.softening; 2]);
             corners = union(corners, [offset; 2]);
-            self.moments += Symmetric::square_of(offset) * path.mass;
+            moments += Symmetric::square_of(offset) * path.mass;
         }
+        self.moments = [moments.squares, moments.products];
         self.set_corners(corners);
         self.radius = Lanes::sqrt(radius_squared);
         self.dispersion = Lanes::sqrt(dispersion_squared);
@@ -140,14 +199,15 @@ impl Node {
         self.set_corners(corners);
         self.radius = 0.0;
         self.dispersion = 0.0;
-        self.moments = left.moments + right.moments;
+        let mut moments = left.moments() + right.moments();
         for child in [left, right] {
             let offset = child.centre(time) - self.centre;
             let drift = child.velocity - self.velocity;
             self.radius = Lanes::max(self.radius, offset.norm() + child.radius(time));
             self.dispersion = Lanes::max(self.dispersion, drift.norm() + child.dispersion);
-            self.moments += Symmetric::square_of(offset) * child.mass;
+            moments += Symmetric::square_of(offset) * child.mass;
         }
+        self.moments = [moments.squares, moments.products];
         let corner = Vec3::from_fn(|axis| Lanes::max(-corners[0][axis], corners[1][axis]));
         self.radius = Lanes::min(self.radius, corner.norm());
     }
@@ -186,6 +246,6 @@ pub(super) fn union(a: [Vec3<f64>; 2], b: [Vec3<f64>; 2]) -> [Vec3<f64>; 2] {
 
 /// The interval around two intervals.
 #[inline(always)]
-fn widened(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+pub(super) fn widened(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
     [Lanes::min(a[0], b[0]), Lanes::max(a[1], b[1])]
 }

@@ -123,7 +123,8 @@ impl<R: Real> Problem<R> for Overview {
             figures::dust_columns(gas_box, UnitNames::OF_KEYS, report)?;
         }
         if upright_axes(grid).next().is_none() {
-            let dust = (!grains.is_empty()).then(|| gas_box.gathered_density(grains)).transpose()?;
+            let dust =
+                (!grains.is_empty()).then(|| gas_box.gathered_density(grains)).transpose()?;
             let places = || (0..grid.cells()[0]).map(|cell| grid.centre([cell, 0, 0]).x);
             let gas = gas_box.gas().domain().gather_cells(gas_box.gas().density())?;
             let plot = Plot::new("Densities", "x (code units)", "density (code units)")

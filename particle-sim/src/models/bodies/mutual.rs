@@ -4,7 +4,7 @@
 
 use particle_core::ranks::Ranks;
 use particle_core::system::{StoreId, System};
-use particle_core::{ColumnSpec, Dimensions, MASS_COLUMN, Particles, Real, Species};
+use particle_core::{Census, ColumnSpec, Dimensions, MASS_COLUMN, Particles, Real, Species};
 use particle_fields::sph::{BlockSteps, Physics};
 use particle_integrators::gravity::{ClosePairs, NBody, NBodyPush, Scheme, Solver};
 use particle_run::case::{
@@ -19,6 +19,7 @@ use super::kepler::{self, ENERGY_LIMIT};
 use super::keys::{RunKeys, Shape, constant_for_file};
 use super::{header, scales, seen_from_above};
 use crate::models::accuracy::{percent, rounded_down, watch_moves, watch_tree};
+use crate::models::sample::sample;
 
 /// The table `[gravity]`.
 #[derive(Deserialize)]
@@ -58,7 +59,17 @@ impl GravityKeys {
             Method::Direct => Solver::direct(law),
             Method::Tree => Solver::tree(law, self.opening_angle).key("gravity.opening_angle")?,
         };
-        Ok(solver.with_ranks(ranks))
+        Ok(if self.spreads_bodies() { solver.spread_over(ranks) } else { solver.with_ranks(ranks) })
+    }
+
+    /// The sum over all pairs and the search for close ones need every body on every rank.
+    fn spreads_bodies(&self) -> bool {
+        self.block_steps || matches!(self.solver, Method::Tree) && self.close_pairs.0 == 0.0
+    }
+
+    /// The ranks that the bodies are spread over.
+    pub(crate) fn holders(&self, setup: &Setup<'_>) -> Ranks {
+        if self.spreads_bodies() { setup.ranks().clone() } else { Ranks::default() }
     }
 
     /// For block steps. A tree that opens every node is the direct sum.
@@ -82,18 +93,19 @@ impl GravityKeys {
 /// mass share a mass of 1, however many they are.
 pub(crate) fn store<R: Real>(
     setup: &mut Setup<'_>,
+    holders: &Ranks,
     key: &str,
     count: usize,
 ) -> Outcome<Particles<R>> {
     let in_file = setup.file().map(|file| file.contents().iter().map(|each| each.count()).sum());
     let count: usize = in_file.unwrap_or(count);
-    setup.reserve(key, count as f64 * (8 + 56 * size_of::<R>()) as f64)?;
+    setup.reserve(key, holders.share(count).len() as f64 * (8 + 56 * size_of::<R>()) as f64)?;
     let mut bodies = Particles::new(Species::new("bodies", 1.0 / count.max(1) as f64)?);
     bodies.add_column(ColumnSpec::new::<R>(MASS_COLUMN).with_dimensions(Dimensions::MASS))?;
     Ok(bodies)
 }
 
-/// The case in which these `bodies`, all of which every rank has, pull each other.
+/// The case in which bodies pull each other. Each of their [holders](GravityKeys::holders) gives its own.
 pub(crate) fn case<R: Real>(
     setup: &mut Setup<'_>,
     run: &RunKeys,
@@ -103,11 +115,11 @@ pub(crate) fn case<R: Real>(
     let law = keys.law();
     let solver = keys.solver(law, setup.ranks())?;
     let nbody = keys.stepper(&solver, run.scheme)?;
-    if !setup.ranks().is_serial() {
+    if !setup.ranks().is_serial() && !keys.spreads_bodies() {
         setup.warn("the ranks share the work of gravity, but each holds all of the bodies");
     }
     let mut system = System::new(setup.ranks());
-    let store = system.add_whole(bodies);
+    let store = if keys.spreads_bodies() { system.add(bodies) } else { system.add_whole(bodies) };
     let time_step = run.time_step.0;
     let model = if keys.block_steps {
         if run.scheme != Scheme::Leapfrog || keys.close_pairs.0 > 0.0 {
@@ -146,6 +158,15 @@ impl<R: Real> Mutual<R> {
         &self.model.system().host_stores()[self.store.index()]
     }
 
+    /// The ranks that they are spread over.
+    fn holders(&self) -> &Ranks {
+        self.model.system().ranks_of(self.store)
+    }
+
+    fn census(&self) -> Outcome<Census> {
+        Ok(self.holders().census(self.bodies())?)
+    }
+
     fn sub_steps(&self) -> Outcome<u64> {
         Ok(self.model.system().books()?.events(self.store, "sub_steps"))
     }
@@ -174,16 +195,17 @@ impl<R: Real> Mutual<R> {
     }
 
     /// The momentum that the tree added, over the bodies' magnitudes; none while all are at rest.
-    fn tree_momentum_error(&self) -> Option<f64> {
-        let ledger = self.model.system().books().ok()?.ledger();
-        let sizes = [*ledger.initial(), self.bodies().census()].map(|c| c.magnitudes.momentum);
+    fn tree_momentum_error(&self) -> Outcome<Option<f64>> {
+        let Ok(books) = self.model.system().books() else { return Ok(None) };
+        let ledger = books.ledger();
+        let sizes = [*ledger.initial(), self.census()?].map(|c| c.magnitudes.momentum);
         let scale = sizes[0].norm().max(sizes[1].norm());
         let account = if self.keys.block_steps { "block steps" } else { "tree" };
-        (scale > 0.0).then(|| ledger.balance(account).momentum.norm() / scale)
+        Ok((scale > 0.0).then(|| ledger.balance(account).momentum.norm() / scale))
     }
 
     /// Warns of the latest row's energy, or at the end, of the worst row's.
-    fn watch_energy(&self, watch: &mut Watch<'_>) {
+    fn watch_energy(&self, watch: &mut Watch<'_>) -> Outcome {
         let history = watch.history();
         let latest = |name| history.latest(name).unwrap_or(0.0);
         let error = match watch.is_end() {
@@ -201,21 +223,24 @@ impl<R: Real> Mutual<R> {
                     kepler::step_for(self.keys.step_factor, error)
                 );
             } else if self.law.softening_length == 0.0 && self.keys.close_pairs.0 == 0.0 {
-                let census = self.bodies().census().totals;
+                let census = self.census()?.totals;
                 let speed = (2.0 * census.energy / census.mass).sqrt();
                 let radius = rounded_down(20.0 * speed * self.time_step);
                 cure += &format!(", or for close encounters, gravity.close_pairs = {radius}");
             }
             watch.warn("energy", format!("the energy is off by {}; set {cure}", percent(error)));
         }
+        Ok(())
     }
 
     /// The kinetic and the potential energy.
     fn energies(&self) -> Outcome<[f64; 2]> {
         let masses = self.bodies().values(MASS_COLUMN)?;
         let mut solver = self.solver.clone();
-        let potential = solver.solve(self.bodies().positions(), masses)?.potential_energy(masses);
-        Ok([self.bodies().census().totals.energy, potential])
+        let potential = solver
+            .solve(self.bodies().positions(), masses)?
+            .shared_potential_energy(self.holders(), masses)?;
+        Ok([self.census()?.totals.energy, potential])
     }
 }
 
@@ -231,10 +256,11 @@ impl<R: Real> Case<R> for Mutual<R> {
     fn imported(&mut self, file: &Imported<'_>, setup: &mut Setup<'_>) -> Outcome {
         const SOFTENING: &str = "gravity.softening_length";
         let mut law = self.law;
-        setup.derived("particles.count", self.bodies().len());
+        setup.derived("particles.count", self.holders().count(self.bodies().len())?);
         law.constant = constant_for_file(law.constant, setup);
         if setup.is_default(SOFTENING) {
-            law.softening_length = scales::softening_length(self.bodies(), law.softening_length)?;
+            law.softening_length =
+                scales::softening_length(self.holders(), self.bodies(), law.softening_length)?;
             let length = number(law.softening_length);
             setup.derived(SOFTENING, &length);
             if law.softening_length != self.law.softening_length {
@@ -333,15 +359,15 @@ impl<R: Real> Case<R> for Mutual<R> {
         let potential = last("potential_energy");
         let virial = (potential < 0.0).then(|| -2.0 * last("kinetic_energy") / potential);
         out.set("energy_error", last("energy_error")).set_or_null("virial_ratio", virial);
-        out.set_or_null("tree_momentum_error", self.tree_momentum_error());
+        out.set_or_null("tree_momentum_error", self.tree_momentum_error()?);
         out.set("sub_steps", self.sub_steps()? as f64);
         Ok(())
     }
 
     fn watch(&self, watch: &mut Watch<'_>) -> Outcome {
         if self.keys.block_steps {
-            self.watch_energy(watch);
-            if let Some(error) = self.tree_momentum_error().filter(|&error| error > ENERGY_LIMIT) {
+            self.watch_energy(watch)?;
+            if let Some(error) = self.tree_momentum_error()?.filter(|&error| error > ENERGY_LIMIT) {
                 let cure = "lower gravity.step_factor or gravity.opening_angle";
                 watch.warn(
                     "tree",
@@ -353,29 +379,29 @@ impl<R: Real> Case<R> for Mutual<R> {
         let step = self.time_step;
         // Sub-steps take over most of the force within half of their radius.
         let floor = self.solver.gravity().softening_length().max(0.5 * self.keys.close_pairs.0);
-        let orbit = scales::tightest_orbit(self.bodies(), self.law.constant, floor, step)?;
+        let orbit =
+            scales::tightest_orbit(self.holders(), self.bodies(), self.law.constant, floor, step)?;
         let softening = kepler::resolved_distance(orbit.gm, step);
         if let Some(warning) = kepler::step_warning(step, orbit.time, softening) {
             watch.warn("pericentre", warning);
         }
-        self.watch_energy(watch);
-        watch_tree(watch, self.tree_momentum_error(), self.keys.opening_angle);
+        self.watch_energy(watch)?;
+        watch_tree(watch, self.tree_momentum_error()?, self.keys.opening_angle);
         // Bodies that start from rest are slow at first, which does no harm.
         let binding = -watch.history().latest("potential_energy").unwrap_or(0.0);
-        if watch.is_end() || self.bodies().census().totals.energy > 0.05 * binding {
-            watch_moves(watch, &Ranks::default(), self.bodies(), step)?;
+        if watch.is_end() || self.census()?.totals.energy > 0.05 * binding {
+            watch_moves(watch, self.holders(), self.bodies(), step)?;
         }
         Ok(())
     }
 
     fn report(&self, history: &History, report: &mut Report) -> Outcome {
-        let [x, y, _] = self.bodies().positions();
-        let mut sizes: Vec<f64> =
-            x.iter().zip(y).map(|(x, y)| x.abs().max(y.abs()).to_f64()).collect();
+        let sampled = sample(self.holders(), self.bodies())?;
+        let mut sizes = Vec::from_iter(sampled.iter().map(|[at, _]| at.x.abs().max(at.y.abs())));
         sizes.sort_by(f64::total_cmp);
         let edge = 1.1 * sizes.get(sizes.len() * 9 / 10).copied().unwrap_or(1.0);
         report.plot(
-            seen_from_above(&Ranks::default(), self.bodies())?
+            seen_from_above(self.holders(), self.bodies())?
                 .x_range([-edge, edge])
                 .y_range([-edge, edge]),
         );

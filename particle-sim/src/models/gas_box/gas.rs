@@ -121,7 +121,10 @@ impl GasSetup {
 
     /// The same for its self-gravity, if it has any.
     pub(super) fn reserve_gravity(&self, setup: &mut Setup<'_>) -> Outcome {
-        self.reserve(setup, self.gravity.map_or(0.0, |_| gravity::BYTES_PER_CELL) / setup.ranks().size() as f64)
+        self.reserve(
+            setup,
+            self.gravity.map_or(0.0, |_| gravity::BYTES_PER_CELL) / setup.ranks().size() as f64,
+        )
     }
 
     /// The bytes that a gas alone takes on each rank, for each cell of the whole grid.

@@ -20,10 +20,11 @@ const ERROR_LIMIT: f64 = 0.02;
 
 impl<R: Real> Flow<R> {
     /// The problem, if its gas has no energy equation.
-    fn barotropic(&self) -> Option<&Problem> {
-        self.problem().filter(|problem| {
-            problem.keys.gas.equation == Equation::Isothermal && !self.is_collisionless()
-        })
+    fn barotropic(&self) -> Outcome<Option<&Problem>> {
+        let has_gas = !self.is_collisionless()?;
+        Ok(self
+            .problem()
+            .filter(|problem| has_gas && problem.keys.gas.equation == Equation::Isothermal))
     }
 
     /// An energy that only errors raise, and the size of its terms.
@@ -31,7 +32,7 @@ impl<R: Real> Flow<R> {
     /// Without an energy equation it has the work that has compressed the gas in place of the thermal
     /// energy, and shocks lower it. So do sinks, in either case.
     pub(super) fn free_energy(&self) -> Outcome<[f64; 2]> {
-        let Some(Problem { keys, scene, .. }) = self.barotropic() else {
+        let Some(Problem { keys, scene, .. }) = self.barotropic()? else {
             let energies = self
                 .blocks()
                 .map(|blocks| blocks.energies(self.model.system()))
@@ -63,7 +64,7 @@ impl<R: Real> Flow<R> {
         let has_lost_gas = self
             .collapse()
             .is_some_and(|collapse| !(collapse.sinks.is_empty() && collapse.stars.is_empty()));
-        if self.barotropic().is_some() || has_lost_gas {
+        if self.barotropic()?.is_some() || self.ranks().any(has_lost_gas)? {
             return Ok(None);
         }
         let [energy, size] = self.free_energy()?;
@@ -95,7 +96,7 @@ impl<R: Real> Flow<R> {
             Some(error) if error > ERROR_LIMIT => {
                 watch.warn("energy", format!("the energy is off by {}; {cure}", percent(error)));
             }
-            None if gain > GAIN_LIMIT && (is_static || self.barotropic().is_none()) => {
+            None if gain > GAIN_LIMIT && (is_static || self.barotropic()?.is_none()) => {
                 let gain = percent(gain);
                 watch.warn(
                     "energy",

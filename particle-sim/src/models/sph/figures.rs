@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use particle_core::ranks::Ranks;
-use particle_core::{MASS_COLUMN, Particles, Real, Vec3};
+use particle_core::{ExactSum, MASS_COLUMN, Particles, Real, Vec3};
 use particle_fields::sph::KERNEL_SUPPORT;
 use particle_fields::sph::columns::{DENSITY, INTERNAL_ENERGY, SMOOTHING_LENGTH};
 use particle_run::case::Outcome;
@@ -85,30 +85,47 @@ pub(crate) struct Profile {
 }
 
 impl Profile {
-    /// Of a gas that one rank holds whole.
-    pub(super) fn new<R: Real>(gas: &Particles<R>, centre: Vec3<f64>) -> Outcome<Self> {
+    /// Of a gas that is spread over `ranks`.
+    pub(super) fn new<R: Real>(
+        ranks: &Ranks,
+        gas: &Particles<R>,
+        centre: Vec3<f64>,
+    ) -> Outcome<Self> {
         let densities = gas.values::<R>(DENSITY)?;
         let energies = gas.values::<R>(INTERNAL_ENERGY)?;
         let offset = |index: usize| gas.position(index).to_f64() - centre;
-        let mut order = Vec::from_iter(
-            (0..gas.len()).map(|index| (offset(index).norm(), gas.ids()[index], index)),
-        );
-        order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        let mut profile = Self::default();
-        for shell in order.chunks(gas.len().div_ceil(SHELLS).max(16)) {
-            let mean = |value: &dyn Fn(usize) -> f64| {
-                shell.iter().map(|&(.., index)| value(index)).sum::<f64>() / shell.len() as f64
-            };
-            let outwards = |index: usize| {
-                gas.velocity(index).to_f64().dot(offset(index))
-                    / offset(index).norm().max(f64::MIN_POSITIVE)
-            };
-            profile.radius.push(mean(&|index| offset(index).norm()));
-            profile.density.push(mean(&|index| densities[index].to_f64()));
-            profile.radial_velocity.push(mean(&outwards));
-            profile.internal_energy.push(mean(&|index| energies[index].to_f64()));
+        // The bits of a distance rise with it.
+        let key = |index: usize| {
+            u128::from(offset(index).norm().to_bits()) << 64 | u128::from(gas.ids()[index])
+        };
+        let count = ranks.count(gas.len())?;
+        let each = count.div_ceil(SHELLS).max(16);
+        let mut keys = Vec::from_iter((0..gas.len()).map(key));
+        keys.sort_unstable();
+        let firsts = order_statistics(ranks, &keys, &Vec::from_iter((0..count).step_by(each)))?;
+        let mut sums = vec![ExactSum::ZERO; 4 * firsts.len()];
+        for index in 0..gas.len() {
+            let radius = offset(index).norm();
+            let outwards =
+                gas.velocity(index).to_f64().dot(offset(index)) / radius.max(f64::MIN_POSITIVE);
+            let terms = [radius, densities[index].to_f64(), outwards, energies[index].to_f64()];
+            let own = key(index);
+            let shell = firsts.partition_point(|&first| first <= own) - 1;
+            sums[4 * shell..].iter_mut().zip(terms).for_each(|(sum, term)| sum.add(term));
         }
-        Ok(profile)
+        ranks.sum_exact(&mut sums)?;
+        let means = |quantity: usize| {
+            let mean = |shell: usize| {
+                sums[4 * shell + quantity].value() / each.min(count - shell * each) as f64
+            };
+            (0..firsts.len()).map(mean).collect()
+        };
+        Ok(Self {
+            radius: means(0),
+            density: means(1),
+            radial_velocity: means(2),
+            internal_energy: means(3),
+        })
     }
 
     pub(super) fn columns(self) -> Vec<(String, Vec<f64>)> {
@@ -130,4 +147,18 @@ impl Profile {
         report.plot(plot("Density", "density", &self.density).log_y());
         report.plot(plot("Radial velocity", "velocity", &self.radial_velocity));
     }
+}
+
+/// The keys that have these places in the order of all the ranks' sorted `keys`, found bit by bit.
+fn order_statistics(ranks: &Ranks, keys: &[u128], places: &[usize]) -> Outcome<Vec<u128>> {
+    let mut found = vec![0_u128; places.len()];
+    for bit in (0..u128::BITS).rev().map(|bit| 1 << bit) {
+        let below = |key: &u128| keys.partition_point(|&other| other < key | bit) as i64;
+        let mut counts = Vec::from_iter(found.iter().map(below));
+        ranks.sum(&mut counts)?;
+        for ((key, count), &place) in found.iter_mut().zip(counts).zip(places) {
+            *key |= if count as usize <= place { bit } else { 0 };
+        }
+    }
+    Ok(found)
 }

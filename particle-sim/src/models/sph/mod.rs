@@ -1,7 +1,6 @@
 //! The model `sph`: a gas of particles and any bodies under their own gravity, with GEAR's sinks and stars.
 //!
-//! With block steps, every rank holds all the particles and the ranks share the work. Where one step
-//! serves all of an isothermal cloud, its gas is cut into blocks that follow the collapse.
+//! All but the sinks are spread over the ranks.
 
 mod accuracy;
 mod constants;
@@ -33,6 +32,7 @@ pub(crate) use physics::SchemeKeys;
 use problem::Problem;
 use stars::{Collapse, Records};
 
+use crate::models::sample::sample;
 use crate::models::sums::widened;
 use crate::models::tracks::Tracks;
 use crate::models::units::UnitNames;
@@ -77,11 +77,11 @@ pub(crate) fn build<R: Real>(setup: &mut Setup<'_>) -> Outcome<Box<dyn Case<R>>>
 fn of_keys<R: Real>(keys: Keys, setup: &mut Setup<'_>) -> Outcome<Box<dyn Case<R>>> {
     let courant = keys.gas.courant;
     let (problem, model) = Problem::set_up(keys, setup)?;
-    Ok(Flow::boxed(model, Origin::Keys(Box::new(problem)), courant, setup))
+    Ok(Flow::boxed(model, Origin::Keys(Box::new(problem)), courant))
 }
 
 impl Preset {
-    /// The case of this `gas`, all of which every rank has.
+    /// The case of a gas, of which `gas` is this rank's part.
     pub(crate) fn case<R: Real>(
         self,
         setup: &mut Setup<'_>,
@@ -91,27 +91,18 @@ impl Preset {
         gas: Particles<R>,
     ) -> Outcome<Box<dyn Case<R>>> {
         let mut system = System::new(setup.ranks());
-        let gas = system.add_whole(gas);
+        let gas = system.add(gas);
         let operator = BlockSteps::new(&mut system, Some(gas), &[], physics)?;
         let model =
             Model::new(setup, system, run.max_time_step.0)?.with_header(header).with(operator);
-        Ok(Flow::boxed(model, Origin::Preset(self), courant, setup))
+        Ok(Flow::boxed(model, Origin::Preset(self), courant))
     }
 }
 
 impl<R: Real> Flow<R> {
-    fn boxed(
-        model: Model<R>,
-        origin: Origin,
-        courant: f64,
-        setup: &mut Setup<'_>,
-    ) -> Box<dyn Case<R>> {
-        let flow =
-            Self { model, origin, courant, initial_free_energy: 0.0, records: Records::default() };
-        if flow.blocks().is_some() && !setup.ranks().is_serial() {
-            setup.warn("the ranks share the work, but each holds all of the particles");
-        }
-        Box::new(flow)
+    fn boxed(model: Model<R>, origin: Origin, courant: f64) -> Box<dyn Case<R>> {
+        let records = Records::default();
+        Box::new(Self { model, origin, courant, initial_free_energy: 0.0, records })
     }
 
     fn blocks(&self) -> Option<&BlockSteps<R>> {
@@ -137,8 +128,8 @@ impl<R: Real> Flow<R> {
         &self.model.system().host_stores()[0]
     }
 
-    fn is_collisionless(&self) -> bool {
-        self.blocks().is_some() && self.gas().is_empty()
+    fn is_collisionless(&self) -> Outcome<bool> {
+        Ok(self.blocks().is_some() && self.ranks().count(self.gas().len())? == 0)
     }
 
     /// Those that the gas is spread over.
@@ -187,7 +178,7 @@ impl<R: Real> Flow<R> {
     }
 
     fn profile(&self, preset: &Preset) -> Outcome<Profile> {
-        Profile::new(self.gas(), preset.centre.into())
+        Profile::new(self.ranks(), self.gas(), preset.centre.into())
     }
 
     /// What both the history and the metrics hold with block steps.
@@ -240,20 +231,25 @@ impl<R: Real> Flow<R> {
             }
         };
         let stores = self.model.system().host_stores();
-        let shown = stores
-            .iter()
-            .find(|store| !(self.is_collisionless() && store.is_empty()))
-            .unwrap_or(self.gas());
+        let mut shown = self.gas();
+        let mut holders = self.ranks();
+        if self.is_collisionless()? {
+            for (id, store) in self.model.system().store_ids().zip(stores) {
+                let ranks = self.model.system().ranks_of(id);
+                if ranks.count(store.len())? > 0 {
+                    (shown, holders) = (store, ranks);
+                    break;
+                }
+            }
+        }
         let header = self.model.header();
         let bounds = header.bounds().filter(|_| header.is_periodic());
         let periods = bounds.map(|[lower, upper]| [0, 1].map(|axis| upper[axis] - lower[axis]));
-        let image = column_density(self.ranks(), shown, window, periods, units)?;
+        let image = column_density(holders, shown, window, periods, units)?;
         let Some(Collapse { sinks, stars, .. }) = self.collapse() else { return Ok(image) };
-        let places = |store: &Particles<R>| {
-            let [x, y, _] = store.positions();
-            Vec::from_iter(widened(x).zip(widened(y)))
-        };
-        Ok(image.markers("stars", places(stars)).markers("sinks", places(sinks)))
+        let stars = sample(self.ranks(), stars)?.into_iter().map(|[at, _]| (at.x, at.y));
+        let [x, y, _] = sinks.positions();
+        Ok(image.markers("stars", stars).markers("sinks", widened(x).zip(widened(y))))
     }
 }
 
@@ -267,9 +263,8 @@ impl<R: Real> Case<R> for Flow<R> {
     }
 
     fn imported(&mut self, file: &Imported<'_>, setup: &mut Setup<'_>) -> Outcome {
-        let holders = self.ranks().clone();
         match &mut self.origin {
-            Origin::Keys(problem) => problem.imported(&mut self.model, &holders, file, setup),
+            Origin::Keys(problem) => problem.imported(&mut self.model, file, setup),
             Origin::Preset(_) => {
                 Err("a preset makes its own gas; run particles.file with the case `sph`".into())
             }

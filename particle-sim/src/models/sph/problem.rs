@@ -1,7 +1,6 @@
 //! A problem that keys and a file of particles describe.
 
 use particle_core::random::Key;
-use particle_core::ranks::Ranks;
 use particle_core::system::System;
 use particle_core::{ColumnSpec, Dimensions, Particles, Real, Species};
 use particle_fields::sph::columns::{INTERNAL_ENERGY, SOFTENING, TEMPERATURE};
@@ -17,7 +16,7 @@ use particle_sinks::gear::columns::{
 use super::constants::Constants;
 use super::keys::{Equation, Keys};
 use super::physics::{Faces, SOFTENING_PER_SPACING};
-use super::scene::Scene;
+use super::scene::{Scene, total_mass};
 use crate::models::accuracy::rounded_down;
 
 /// The places along each axis of the box at which it can be cut.
@@ -139,8 +138,7 @@ impl Problem {
         let key = Key::new(setup.seed());
         let mut problem =
             Self { scene: keys.scene(), keys, key: key.named("sinks"), table_ends: None };
-        let holders = if has_one_step { setup.ranks().clone() } else { Ranks::default() };
-        let mut gas = problem.first_gas::<R>(&holders, has_one_step, key, setup)?;
+        let mut gas = problem.first_gas::<R>(has_one_step, key, setup)?;
         if has_own_softening {
             gas.add_column(ColumnSpec::new::<R>(SOFTENING).with_dimensions(Dimensions::LENGTH))?;
         }
@@ -156,8 +154,8 @@ impl Problem {
                 StarFormation::new(&mut system, gas, keys.host(scene)?, sinks, &scene.grid(CUTS)?)?;
             Model::new(setup, system, longest_step)?.with(operator)
         } else {
-            let gas = system.add_whole(gas);
-            let bodies = Vec::from_iter(bodies.into_iter().map(|store| system.add_whole(store)));
+            let gas = system.add(gas);
+            let bodies = Vec::from_iter(bodies.into_iter().map(|store| system.add(store)));
             let physics;
             (physics, problem.table_ends) = keys.physics(scene)?;
             let mut operator = BlockSteps::new(&mut system, Some(gas), &bodies, physics)?;
@@ -175,16 +173,15 @@ impl Problem {
 
     fn first_gas<R: Real>(
         &self,
-        holders: &Ranks,
         has_one_step: bool,
         key: Key,
         setup: &mut Setup<'_>,
     ) -> Outcome<Particles<R>> {
         let keys = &self.keys;
         let chemistry = keys.chemistry()?;
-        let mut bytes = if has_one_step { 800.0 } else { 500.0 } + 40.0 * chemistry.count() as f64;
-        // The tree, which every rank has, takes a fifth.
-        bytes *= 0.2 + 0.8 / holders.size() as f64;
+        let ranks = setup.ranks().clone();
+        let bytes = if has_one_step { 800.0 } else { 500.0 } + 40.0 * chemistry.count() as f64;
+        let bytes = bytes / ranks.size() as f64;
         let mut count = keys.particles.count.get();
         let mut gas = match setup.file() {
             Some(file) => {
@@ -194,13 +191,13 @@ impl Problem {
             }
             None => {
                 setup.reserve("particles.count", count as f64 * bytes)?;
-                keys.gas(holders, &chemistry, key.named("turbulence"))?
+                keys.gas(&ranks, &chemistry, key.named("turbulence"))?
             }
         };
         if keys.domain.faces == Faces::Periodic && keys.constant() > 0.0 {
             let cells =
                 keys.gravity.mesh.map_or(3.5 * count as f64, |side| Real::powf(side as f64, 3.0));
-            setup.reserve("gravity.mesh", 80.0 * cells)?;
+            setup.reserve("gravity.mesh", 80.0 * cells / ranks.size() as f64)?;
         }
         if !chemistry.elements().is_empty() {
             gas.add_column(
@@ -237,17 +234,19 @@ impl Problem {
         Ok(())
     }
 
-    /// Takes the scene from the particles of the user's file. `holders` are the ranks of its gas.
+    /// Takes the scene from the particles of the user's file.
     pub(super) fn imported<R: Real>(
         &mut self,
         model: &mut Model<R>,
-        holders: &Ranks,
         file: &Imported<'_>,
         setup: &mut Setup<'_>,
     ) -> Outcome {
         if file.header().units().is_none() && self.keys.gravity.constant.is_none() {
             setup.warn("particles.file states no units, so they are taken as solar masses, parsecs and megayears");
         }
+        let system = model.system();
+        let ranks = system.ranks().clone();
+        let holders = Vec::from_iter(system.store_ids().map(|id| system.ranks_of(id).clone()));
         let stores = model.system_mut().host_stores_mut();
         // The clock starts at 0, and sinks and stars keep their ages.
         for store in stores.iter_mut() {
@@ -262,17 +261,17 @@ impl Problem {
         let has_bodies =
             stores[1..].iter().any(|store| store.column(SOFTENING).is_ok() && !store.is_empty());
         // The frame names a particle that is not finite.
-        if !(has_gas || has_bodies) || holders.any(!is_finite)? {
+        if !(has_gas || ranks.any(has_bodies)?) || ranks.any(!is_finite)? {
             return Ok(());
         }
-        let scene = Scene::of_file(&self.keys, holders, stores, file, setup)?;
+        let scene = Scene::of_file(&self.keys, &holders, stores, file, setup)?;
         if has_gas && self.keys.gas.equation == Equation::Adiabatic {
             self.take_energies(&mut stores[0], setup)?;
         }
         for store in stores[1..].iter_mut().filter(|store| store.column(SOFTENING).is_ok()) {
             self.soften(store, &scene, file, setup)?;
         }
-        let mass = stores.iter().map(|store| store.census().totals.mass).sum();
+        let mass = total_mass(&holders, stores)?;
         self.set_scene(scene, model)?;
         self.check_densities(mass, setup);
         Ok(())
@@ -281,15 +280,17 @@ impl Problem {
     /// The energies of a file's gas: those of `gas.temperature` if it is given, or else the file's own,
     /// or else those of its temperatures.
     fn take_energies<R: Real>(&self, gas: &mut Particles<R>, setup: &mut Setup<'_>) -> Outcome {
+        let ranks = setup.ranks().clone();
         let has_values = |name: &str| {
-            gas.values::<R>(name).is_ok_and(|values| values.iter().any(|&value| value != R::ZERO))
+            ranks
+                .any(gas.values::<R>(name).is_ok_and(|values| values.iter().any(|&x| x != R::ZERO)))
         };
         let is_given = !setup.is_default("gas.temperature");
-        if !is_given && has_values(INTERNAL_ENERGY) {
+        if !is_given && has_values(INTERNAL_ENERGY)? {
             return Ok(());
         }
         let kelvins = self.scene.temperature;
-        if is_given || !has_values(TEMPERATURE) {
+        if is_given || !has_values(TEMPERATURE)? {
             setup.warn(format_args!(
                 "all the gas of particles.file starts at gas.temperature = {} K",
                 number(kelvins)
@@ -321,7 +322,9 @@ impl Problem {
         }
         // Without a key, their spacing is taken as though they filled the same volume as the gas.
         let spacing = scene.spacing(self.keys.domain.faces)
-            * Real::cbrt(scene.mass / scene.particle_mass / bodies.len() as f64);
+            * Real::cbrt(
+                scene.mass / scene.particle_mass / setup.ranks().count(bodies.len())? as f64,
+            );
         let usual = SOFTENING_PER_SPACING * spacing.min(scene.radius);
         let radius = given.or(self.keys.gravity.softening).map_or(usual, |given| given.0);
         if given.is_none() {

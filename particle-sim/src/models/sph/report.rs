@@ -8,6 +8,7 @@ use particle_sinks::gear::columns::{
 use particle_sinks::gear::{Criterion, Population, StarType};
 
 use super::stars::Collapse;
+use crate::models::sums::total;
 use crate::models::units::UnitNames;
 use particle_run::History;
 use particle_run::case::Outcome;
@@ -51,8 +52,8 @@ impl<R: Real> Collapse<'_, R> {
         };
         let single = of_type(StarType::Discrete);
         let continuous = of_type(StarType::Continuous);
-        let single_mass = single.iter().sum::<f64>();
-        let continuous_mass = continuous.iter().sum::<f64>();
+        let single_mass = total(self.ranks, single.iter().copied())?;
+        let continuous_mass = total(self.ranks, continuous.iter().copied())?;
         let spawned = single_mass + continuous_mass;
         let model = self.model;
         let population = model.population();
@@ -60,10 +61,12 @@ impl<R: Real> Collapse<'_, R> {
         let [low, high] = ends.fold([f64::MAX, 0.0], |[low, high]: [f64; 2], population| {
             [low.min(population.split()), high.max(population.imf().range()[1])]
         });
-        let counted = bins(low, high, BINS_PER_DECADE).map(|([from, to], centre, decades)| {
-            let count = single.iter().filter(|mass| (from..to).contains(*mass)).count() as f64;
-            (centre, count / decades, count.sqrt() / decades)
-        });
+        let mut counted = Vec::new();
+        for ([from, to], centre, decades) in bins(low, high, BINS_PER_DECADE) {
+            let own = single.iter().filter(|mass| (from..to).contains(*mass)).count();
+            let count = self.ranks.count(own)? as f64;
+            counted.push((centre, count / decades, count.sqrt() / decades));
+        }
         let expected = |population: &Population| {
             let imf = population.imf();
             let [low, high] = population.imf().range();
@@ -77,8 +80,8 @@ impl<R: Real> Collapse<'_, R> {
                 "{} single stars. The {} particles of lighter stars hold {:.0}% of the mass that \
                  was spawned, and the IMF {:.0}%. The heaviest stars come late, since a sink \
                  waits until it can afford one.",
-                single.len(),
-                continuous.len(),
+                self.ranks.count(single.len())?,
+                self.ranks.count(continuous.len())?,
                 100.0 * continuous_mass / spawned,
                 100.0 * population.continuous_fraction(),
             ),

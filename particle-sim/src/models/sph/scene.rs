@@ -71,18 +71,20 @@ impl Scene {
         format!("{} to {}", corner(self.lower), corner(self.upper))
     }
 
-    /// The scene of a file's gas, which is spread over `ranks`, or else of its first other species.
-    /// A key that the user gave holds.
+    /// The scene of a file's gas, or else of its first other species. Each store is spread over its
+    /// `holders`. A key that the user gave holds.
     pub(super) fn of_file<R: Real>(
         keys: &Keys,
-        ranks: &Ranks,
+        holders: &[Ranks],
         stores: &[Particles<R>],
         file: &Imported<'_>,
         setup: &mut Setup<'_>,
     ) -> Outcome<Self> {
-        let has_gas = ranks.any(!stores[0].is_empty())?;
-        let leading = stores.iter().position(|store| has_gas || !store.is_empty()).unwrap_or(0);
-        let gas = Gas { store: &stores[leading], ranks };
+        let counts = holders.iter().zip(stores).map(|(ranks, store)| ranks.count(store.len()));
+        let counts = counts.collect::<Result<Vec<_>, _>>()?;
+        let has_gas = counts[0] > 0;
+        let leading = counts.iter().position(|&count| count > 0).unwrap_or(0);
+        let gas = Gas { store: &stores[leading], ranks: &holders[leading] };
         let masses = gas.store.values::<R>(MASS_COLUMN)?;
         if gas.ranks.any(masses.iter().any(|mass| !(*mass > R::ZERO && mass.is_finite())))? {
             let name = gas.store.species().name();
@@ -91,7 +93,7 @@ impl Scene {
                 format!("holds a {name} particle without a positive mass"),
             ));
         }
-        let count = gas.ranks.count(gas.store.len())?;
+        let count = counts[leading];
         let mut scene = keys.scene();
         scene.mass = gas.weighted_sum(|_| 1.0)?;
         scene.particle_mass = scene.mass / count as f64;
@@ -114,8 +116,7 @@ impl Scene {
             scene.take_temperature(keys, &gas, file, setup)?;
         }
 
-        let all = stores[leading + 1..].iter().map(|store| store.census().totals.mass).sum::<f64>();
-        let all = all + scene.mass;
+        let all = total_mass(holders, stores)?;
         if !setup.is_default("cloud.mass") && (all / keys.cloud.mass.0 - 1.0).abs() > AGREEMENT {
             let mass = number(all);
             setup.warn(format_args!(
@@ -257,6 +258,11 @@ impl Scene {
         }
         Ok(())
     }
+}
+
+/// That of some stores, each of which is spread over its `holders`.
+pub(super) fn total_mass<R: Real>(holders: &[Ranks], stores: &[Particles<R>]) -> Outcome<f64> {
+    holders.iter().zip(stores).map(|(ranks, store)| Ok(ranks.census(store)?.totals.mass)).sum()
 }
 
 /// The gas of all the ranks.

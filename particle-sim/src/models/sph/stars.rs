@@ -33,7 +33,7 @@ impl Records {
 /// A gas with sinks and stars, as it is now.
 pub(super) struct Collapse<'a, R> {
     pub(super) gas: &'a Particles<R>,
-    /// Those that the gas is spread over.
+    /// Those that the gas and the stars are spread over.
     pub(super) ranks: &'a Ranks,
     pub(super) sinks: &'a Particles<R>,
     pub(super) stars: &'a Particles<R>,
@@ -46,12 +46,12 @@ pub(super) struct Collapse<'a, R> {
 
 impl<R: Real> Collapse<'_, R> {
     pub(super) fn element_masses(&self) -> Outcome<Vec<f64>> {
-        // Every rank holds the sinks and the stars, and only the first counts them.
-        let counted = if self.ranks.is_first() { 3 } else { 1 };
+        // Every rank holds the sinks, and only the first counts them.
+        let counted = if self.ranks.is_first() { 3 } else { 2 };
         Ok(self
             .model
             .chemistry()
-            .masses_shared(self.ranks, &[self.gas, self.sinks, self.stars][..counted])?)
+            .masses_shared(self.ranks, &[self.gas, self.stars, self.sinks][..counted])?)
     }
 
     /// The largest relative change in the mass of an element or a species.
@@ -83,10 +83,11 @@ impl<R: Real> Collapse<'_, R> {
 
     /// What both the history and the metrics hold.
     pub(super) fn measure(&self, out: &mut Values) -> Outcome {
-        out.set("sinks", self.sinks.len() as f64).set("stars", self.stars.len() as f64);
+        out.set("sinks", self.sinks.len() as f64)
+            .set("stars", self.ranks.count(self.stars.len())? as f64);
         out.set("gas_mass", self.ranks.census(self.gas)?.totals.mass);
         out.set("sink_mass", self.sinks.census().totals.mass);
-        out.set("star_mass", self.stars.census().totals.mass);
+        out.set("star_mass", self.ranks.census(self.stars)?.totals.mass);
         out.set("stalled_sinks", self.stalled_sinks() as f64);
         Ok(())
     }
