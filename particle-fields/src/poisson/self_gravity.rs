@@ -104,7 +104,7 @@ impl<R: Real> SelfGravity<R> {
         match &mut self.method {
             Method::Sheared(sheared) => sheared.set_slide(Error::require_finite(NAME, slide)?),
             Method::Convolution(_) => {
-                drop(Error::require(NAME, slide, slide == 0.0, "0 unless they shear")?)
+                Error::require(NAME, slide, slide == 0.0, "0 unless they shear")?;
             }
         }
         self.slide = slide;

@@ -103,9 +103,12 @@ impl<R: Real> Problem<R> for Nonlinear {
         }
         // The mean density is 1, so these are weighted by mass too.
         let of_gas = |axis: usize| {
-            moments(gas_box.ranks(), gas.momentum()[axis], density.len() as f64, |cell, p| {
-                [p, p * p / gas.density()[cell].to_f64()]
-            })
+            moments(
+                gas_box.ranks(),
+                gas.momentum()[axis],
+                gas.grid().cell_count() as f64,
+                |cell, p| [p, p * p / gas.density()[cell].to_f64()],
+            )
         };
         let gas = [of_gas(0)?, of_gas(1)?, of_gas(2)?];
         for (fluid, moments) in [("dust", dust), ("gas", gas)] {
