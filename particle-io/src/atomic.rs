@@ -60,7 +60,6 @@ impl Draft {
         Ok((draft, handle))
     }
 
-    #[cfg(feature = "hdf5")]
     pub(crate) fn path(&self) -> &Path {
         &self.path
     }

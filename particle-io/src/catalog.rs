@@ -79,9 +79,11 @@ impl Contents {
     }
 
     pub(crate) fn new(identity: &Identity, count: usize) -> Result<Self> {
-        let species = identity.species()?;
-        let next_id = identity.next_id;
-        Ok(Self { species, count, next_id, columns: Vec::new(), sources: Vec::new() })
+        Ok(Self { next_id: identity.next_id, ..Self::of_species(identity.species()?, count) })
+    }
+
+    pub(crate) fn of_species(species: Species, count: usize) -> Self {
+        Self { species, count, next_id: 0, columns: Vec::new(), sources: Vec::new() }
     }
 
     pub(crate) fn column(&self, name: &str) -> Option<usize> {

@@ -1,7 +1,8 @@
 //! One array to be written, whose rows may be spread over several ranks.
 //!
-//! The first rank writes the file. It asks the others for their rows a block at a time, so that no
-//! rank ever holds much more than its own.
+//! Where the format allows it, each rank writes its own rows: see [`spread`]. Otherwise the first
+//! rank asks the others for theirs a block at a time, so that no rank ever holds much more than its
+//! own: see [`gathered`].
 
 use std::borrow::Cow;
 use std::io;
@@ -36,6 +37,11 @@ struct Elsewhere<'a> {
 impl<'a> Component<'a> {
     pub(crate) fn new(here: &'a [u8], size: usize) -> Self {
         Self { here, size, elsewhere: None }
+    }
+
+    /// This rank's rows.
+    pub(crate) fn here(&self) -> &'a [u8] {
+        self.here
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -84,6 +90,39 @@ impl<'a> Component<'a> {
     }
 }
 
+/// For each table, where each rank's rows end. The tables must be alike on all ranks.
+fn ends_of_rows(ranks: &Ranks, tables: &[Table<'_>]) -> Result<Vec<Vec<usize>>> {
+    let forms = tables.iter().map(|table| (&table.identity, table.fields.iter().map(|f| &f.spec)));
+    let form =
+        format!("{:?}", forms.map(|(id, specs)| (id, Vec::from_iter(specs))).collect::<Vec<_>>());
+    let checksum = crc32fast::hash(form.as_bytes());
+    let counts = tables.iter().map(|table| table.count);
+    let all = ranks.all_gather(&counts.chain([checksum as usize]).collect::<Vec<_>>())?;
+    if all.iter().any(|counts| counts.last() != all[0].last()) {
+        let problem = "the ranks' stores differ in their species, columns or next id";
+        return Err(Cause::Invalid(problem.to_owned()));
+    }
+    let ends_of = |table: usize| {
+        let add = |end: &mut usize, counts: &Vec<usize>| {
+            *end += counts[table];
+            Some(*end)
+        };
+        all.iter().scan(0, add).collect::<Vec<_>>()
+    };
+    Ok((0..tables.len()).map(ends_of).collect())
+}
+
+/// The tables of this rank's particles, as parts of those of all the ranks.
+pub(crate) fn spread<'a>(ranks: &Ranks, mut tables: Vec<Table<'a>>) -> Result<Vec<Table<'a>>> {
+    let ends = ends_of_rows(ranks, &tables)?;
+    for (table, ends) in tables.iter_mut().zip(ends) {
+        let end = ends[ranks.rank()];
+        table.own = end - table.count..end;
+        table.count = ends[ranks.size() - 1];
+    }
+    Ok(tables)
+}
+
 /// Calls `write` on the first rank, with tables that reach all the ranks' particles. The others
 /// serve it until it is done, and get the default result.
 pub(crate) fn gathered<T: Default>(
@@ -94,32 +133,15 @@ pub(crate) fn gathered<T: Default>(
     if ranks.is_serial() {
         return write(&tables);
     }
-    let forms = tables.iter().map(|table| (&table.identity, table.fields.iter().map(|f| &f.spec)));
-    let form =
-        format!("{:?}", forms.map(|(id, specs)| (id, Vec::from_iter(specs))).collect::<Vec<_>>());
-    let mut checksum = flate2::Crc::new();
-    checksum.update(form.as_bytes());
-    let counts = tables.iter().map(|table| table.count);
-    let all = ranks.all_gather(&counts.chain([checksum.sum() as usize]).collect::<Vec<_>>())?;
-    if all.iter().any(|counts| counts.last() != all[0].last()) {
-        let problem = "the ranks' stores differ in their species, columns or next id";
-        return Err(Cause::Invalid(problem.to_owned()));
-    }
+    let ends = ends_of_rows(ranks, &tables)?;
     if !ranks.is_first() {
         return serve(ranks, &tables).map(|()| T::default());
     }
-    let ends_of = |table: usize| {
-        let add = |end: &mut usize, counts: &Vec<usize>| {
-            *end += counts[table];
-            Some(*end)
-        };
-        all.iter().scan(0, add).collect::<Vec<_>>()
-    };
-    let ends: Vec<Vec<usize>> = (0..tables.len()).map(ends_of).collect();
     let mut tables = tables;
     let mut numbers = 0..;
     for (table, ends) in tables.iter_mut().zip(&ends) {
         table.count = ends[ranks.size() - 1];
+        table.own = 0..table.count;
         let components = table.fields.iter_mut().flat_map(|field| &mut field.components);
         for (component, number) in components.zip(&mut numbers) {
             component.elsewhere = Some(Elsewhere { ranks, number, ends });

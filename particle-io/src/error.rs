@@ -81,6 +81,13 @@ impl Cause {
         Self::Damaged(problem.to_string())
     }
 
+    /// For the grid of `name`, if it is cut among other ranks than those that share the file.
+    pub(crate) fn other_ranks(name: &str) -> Self {
+        Self::Invalid(format!(
+            "`{name}` is spread over other ranks than write the file; give them to `with_ranks`"
+        ))
+    }
+
     /// Tells a failure of the system from a decoder's complaint about the bytes.
     pub(crate) fn reading(error: io::Error) -> Self {
         match error.kind() {

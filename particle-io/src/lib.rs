@@ -38,6 +38,7 @@ mod convert;
 mod csv;
 mod error;
 mod format;
+mod grid_shares;
 #[cfg(feature = "hdf5")]
 mod hdf;
 mod header;
@@ -50,6 +51,7 @@ mod openpmd;
 mod options;
 mod reader;
 mod renumber;
+mod shared_file;
 #[cfg(feature = "hdf5")]
 mod swift;
 mod system;

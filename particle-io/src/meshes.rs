@@ -1,7 +1,10 @@
 //! Named values on a regular grid.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
 use particle_core::Dimensions;
 use particle_core::mesh::Centring;
+use particle_core::ranks::Domain;
 
 use crate::Cause;
 
@@ -61,7 +64,22 @@ pub struct Meshes {
     lower: [f64; 3],
     spacing: [f64; 3],
     meshes: Vec<MeshRecord>,
+    /// Set if the values are only those of this rank's block.
+    blocks: Option<Blocks>,
 }
+
+#[derive(Clone, Debug)]
+struct Blocks(Domain);
+
+impl PartialEq for Blocks {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.block() == other.0.block()
+    }
+}
+
+// Nothing in a domain changes but its counts of messages.
+impl UnwindSafe for Blocks {}
+impl RefUnwindSafe for Blocks {}
 
 impl Meshes {
     /// A grid with so many `points` along each axis, and no quantity yet.
@@ -92,7 +110,42 @@ impl Meshes {
         if geometry == MeshGeometry::Axisymmetric && points[1] != 1 {
             return refuse(format!("in r and z has one point in azimuth, not {}", points[1]));
         }
-        Ok(Self { geometry, centring, points, lower, spacing, meshes: Vec::new() })
+        Ok(Self { geometry, centring, points, lower, spacing, meshes: Vec::new(), blocks: None })
+    }
+
+    /// Has this rank hold only the values of its block of `domain`, which has a cell for each
+    /// point. It comes before any quantity is added, and all ranks must add the same ones.
+    pub fn within(self, domain: &Domain) -> Result<Self, Cause> {
+        let cells = domain.grid().cells();
+        if cells != self.points {
+            let points = self.points;
+            let problem = format!("a grid of {points:?} points is not the domain's, of {cells:?}");
+            return Err(Cause::Invalid(problem));
+        }
+        if !self.meshes.is_empty() {
+            return Err(Cause::Invalid("give a grid its domain before its values".to_owned()));
+        }
+        let blocks = (!domain.ranks().is_serial()).then(|| Blocks(domain.clone()));
+        Ok(Self { blocks, ..self })
+    }
+
+    /// The values of the whole grid. If they are [in blocks](Self::within), all ranks must ask,
+    /// and only the first gets them.
+    pub fn gathered(mut self) -> Result<Option<Self>, Cause> {
+        let Some(Blocks(domain)) = self.blocks.take() else { return Ok(Some(self)) };
+        for values in self.meshes.iter_mut().flat_map(|mesh| &mut mesh.components) {
+            *values = domain.gather_cells(values)?;
+        }
+        Ok(domain.ranks().is_first().then_some(self))
+    }
+
+    /// Whether this rank holds only [its block](Self::within) of the values.
+    pub fn is_spread(&self) -> bool {
+        self.blocks.is_some()
+    }
+
+    pub(crate) fn domain(&self) -> Option<&Domain> {
+        self.blocks.as_ref().map(|blocks| &blocks.0)
     }
 
     /// Adds a value for each point, with the first axis running fastest.
@@ -124,12 +177,12 @@ impl Meshes {
         if name.is_empty() || self.get(&name).is_some() {
             return Err(Cause::Invalid(format!("each mesh needs a name of its own, not `{name}`")));
         }
-        let count = self.count();
+        let points = self.domain().map_or(self.points, |domain| domain.block().cells());
+        let count: usize = points.iter().product();
         if let Some(values) = components.iter().find(|values| values.len() != count) {
             return Err(Cause::Invalid(format!(
-                "the mesh `{name}` has {} values, and its grid of {:?} points needs {count}",
-                values.len(),
-                self.points
+                "the mesh `{name}` has {} values, and its grid of {points:?} points needs {count}",
+                values.len()
             )));
         }
         self.meshes.push(MeshRecord { name, dimensions, components });

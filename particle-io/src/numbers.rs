@@ -1,7 +1,10 @@
 //! Numbers as files store them, and their way into the arrays of a store.
 
 use std::io::Read;
+#[cfg(feature = "hdf5")]
+use std::ops::Range;
 
+use particle_core::ranks::Ranks;
 use particle_core::{Element, ElementType};
 
 use crate::error::{Cause, Result};
@@ -147,15 +150,38 @@ pub(crate) struct Target<'a> {
     pub(crate) components: Vec<&'a mut [u8]>,
     /// The rows of the file before and after those that are wanted.
     pub(crate) skipped: [usize; 2],
+    /// The ranks that decode the array together. Their rows follow each other, and leave none out.
+    pub(crate) ranks: Ranks,
 }
 
 impl<'a> Target<'a> {
     pub(crate) fn of<T: Element>(values: &'a mut [T]) -> Self {
-        Self {
-            number: T::TYPE.into(),
-            components: vec![bytemuck::cast_slice_mut(values)],
-            skipped: [0; 2],
+        Self::whole(T::TYPE.into(), vec![bytemuck::cast_slice_mut(values)])
+    }
+
+    fn whole(number: Number, components: Vec<&'a mut [u8]>) -> Self {
+        Self { number, components, skipped: [0; 2], ranks: Ranks::default() }
+    }
+
+    /// The rows that are wanted, as if the file had no others.
+    pub(crate) fn wanted(&mut self) -> Target<'_> {
+        Target::whole(self.number, self.components.iter_mut().map(|bytes| &mut **bytes).collect())
+    }
+
+    /// The rows that are wanted among some `rows`, as if the file had only those. `None` if there
+    /// are none.
+    #[cfg(feature = "hdf5")]
+    pub(crate) fn within(&mut self, rows: Range<usize>) -> Option<Target<'_>> {
+        let [before, after] = self.skipped;
+        let from = rows.start.max(before);
+        let to = rows.end.min(self.rows() - after);
+        if from >= to {
+            return None;
         }
+        let bytes = (from - before) * self.number.size..(to - before) * self.number.size;
+        let components = self.components.iter_mut().map(|all| &mut all[bytes.clone()]).collect();
+        let skipped = [from - rows.start, rows.end - to];
+        Some(Target { skipped, ..Target::whole(self.number, components) })
     }
 
     /// The rows that the file must have.
@@ -169,11 +195,8 @@ impl<'a> Target<'a> {
     pub(crate) fn split(&mut self) -> impl Iterator<Item = Target<'_>> {
         let number = self.number;
         let skipped = self.skipped;
-        self.components.iter_mut().map(move |bytes| Target {
-            number,
-            components: vec![bytes],
-            skipped,
-        })
+        let components = self.components.iter_mut();
+        components.map(move |bytes| Target { skipped, ..Target::whole(number, vec![bytes]) })
     }
 
     /// Fills every row from `source`, which writes the rows from a given one into a buffer, with
@@ -227,7 +250,18 @@ impl<'a> Target<'a> {
         Ok(())
     }
 
-    /// [`fill`](Self::fill), from a source that can serve any rows to any thread.
+    /// [`fill`](Self::fill), from a source that can serve any rows. It is asked, in order, only for
+    /// those that are wanted.
+    pub(crate) fn fill_wanted(
+        &mut self,
+        stored: Number,
+        source: &mut dyn FnMut(usize, &mut [u8]) -> Result,
+    ) -> Result {
+        let [before, _] = self.skipped;
+        self.wanted().fill(stored, &mut |first, rows| source(before + first, rows))
+    }
+
+    /// [`fill_wanted`](Self::fill_wanted), from a source that can serve any thread.
     #[cfg(feature = "hdf5")]
     pub(crate) fn fill_in_parallel(
         &mut self,
@@ -236,10 +270,8 @@ impl<'a> Target<'a> {
     ) -> Result {
         let number = self.number;
         let [before, _] = self.skipped;
-        let skipped = [0; 2];
-        if self.skipped != skipped {
-            let components = self.components.iter_mut().map(|bytes| &mut **bytes).collect();
-            let mut wanted = Target { number, components, skipped };
+        if self.skipped != [0; 2] {
+            let mut wanted = self.wanted();
             if wanted.rows() == 0 {
                 return Ok(());
             }
@@ -252,9 +284,9 @@ impl<'a> Target<'a> {
         let (early, late) =
             self.components.iter_mut().map(|bytes| bytes.split_at_mut(half * number.size)).unzip();
         let (early, late) = particle_core::parallel::join(
-            || Target { number, components: early, skipped }.fill_in_parallel(stored, source),
+            || Target::whole(number, early).fill_in_parallel(stored, source),
             || {
-                Target { number, components: late, skipped }
+                Target::whole(number, late)
                     .fill_in_parallel(stored, &|first, rows| source(half + first, rows))
             },
         );

@@ -61,7 +61,9 @@ impl WriteOptions {
     }
 
     /// Writes one file from stores of which each of `ranks` holds a part. All must make the call,
-    /// inside [`Ranks::agree`]. The first does the writing, and fetches the others' values in blocks.
+    /// inside [`Ranks::agree`]. Each writes its own part of the file, so all must see its folder.
+    /// CGNS, Athena's lists and every compressed format but `.npz` are written by the first, which
+    /// fetches the others' values in blocks.
     pub fn with_ranks(self, ranks: &Ranks) -> Self {
         Self { ranks: ranks.clone(), ..self }
     }

@@ -48,7 +48,7 @@ impl Reader {
             Self { path: path.to_owned(), format, catalog, options: options.clone(), bytes };
         options.admit(reader.decoded_bytes(reader.precision()))?;
         let catalog = &mut reader.catalog;
-        renumber_if_needed(catalog)?;
+        renumber_if_needed(catalog, format)?;
         catalog.notes.extend(catalog.species.iter().filter_map(Contents::gaps));
         Ok(reader)
     }
@@ -97,7 +97,8 @@ impl Reader {
     }
 
     /// As [`read`](Self::read), for this rank's even share of one of the
-    /// [`contents`](Self::contents). Each rank goes through the whole file, and keeps its own rows.
+    /// [`contents`](Self::contents). All `ranks` must make the call. Each reads only its own rows,
+    /// unless the file is a compressed `.npz` or `.vtp`, another program's `.vtp`, a table or a `.lis`.
     pub fn read_share<R: Real>(
         &self,
         contents: &Contents,
@@ -191,7 +192,8 @@ fn decode<R: Real>(
         let mut components: Vec<_> = components.drain(source.components.clone()).collect();
         components.iter_mut().for_each(|bytes| system::prefer_huge_pages(bytes));
         let place = || format!("`{}` of `{}`", spec(source).name(), contents.species().name());
-        (source.decode)(&mut Target { number: element.into(), components, skipped }).map_err(
+        let ranks = ranks.clone();
+        (source.decode)(&mut Target { number: element.into(), components, skipped, ranks }).map_err(
             |cause| match cause {
                 Cause::Damaged(problem) => Cause::Damaged(format!("{}: {problem}", place())),
                 Cause::Invalid(problem) => Cause::Invalid(format!("{}: {problem}", place())),
@@ -277,7 +279,7 @@ fn list(format: Format, path: &Path, options: &ReadOptions) -> Result<Catalog> {
                 return crate::openpmd::list(&file, input);
             }
             one_frame()?;
-            crate::swift::list(file, input)
+            crate::swift::list(path, &file, &input)
         }
         #[cfg(not(feature = "hdf5"))]
         Format::Cgns | Format::Swift | Format::Gadget | Format::OpenPmd => Err(Cause::NoHdf5),

@@ -1,5 +1,23 @@
-//! Hints to Linux that make large transfers faster. They change no result, so their failure is
-//! ignored, and elsewhere they do nothing.
+//! What differs between systems: writes at an offset, and hints to Linux that make large transfers
+//! faster. The hints change no result, so their failure is ignored, and elsewhere they do nothing.
+
+use std::fs::File;
+use std::io;
+
+/// Writes `bytes` at `offset`. Several threads may do so at once.
+#[cfg(unix)]
+pub(crate) fn write_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
+    std::os::unix::fs::FileExt::write_all_at(file, bytes, offset)
+}
+
+#[cfg(not(unix))]
+pub(crate) fn write_at(mut file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
+    use std::io::{Seek, Write};
+    static TURN: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let _turn = TURN.lock();
+    file.seek(io::SeekFrom::Start(offset))?;
+    file.write_all(bytes)
+}
 
 /// Asks for huge pages under memory that is about to be touched for the first time. Faulting in
 /// small ones takes twice as long as reading a file from the cache into them.
@@ -26,7 +44,7 @@ pub(crate) enum Next {
 }
 
 #[cfg(feature = "hdf5")]
-pub(crate) fn announce(file: &std::fs::File, offset: u64, length: u64, next: Next) {
+pub(crate) fn announce(file: &File, offset: u64, length: u64, next: Next) {
     #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
     {
         let file = std::os::fd::AsRawFd::as_raw_fd(file);

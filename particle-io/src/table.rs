@@ -121,7 +121,10 @@ impl<'a> Field<'a> {
 #[derive(Debug)]
 pub(crate) struct Table<'a> {
     pub(crate) identity: Identity,
+    /// The rows in the file.
     pub(crate) count: usize,
+    /// Those of them that this rank writes. The first of these is row 0 of the fields.
+    pub(crate) own: Range<usize>,
     /// The id, the position, the velocity, and then the store's columns.
     pub(crate) fields: Vec<Field<'a>>,
 }
@@ -157,7 +160,12 @@ impl<'a> Table<'a> {
             weight: species.weight(),
             next_id: store.next_id(),
         };
-        Self { identity, count: store.len(), fields: basic.chain(columns).collect() }
+        Self {
+            identity,
+            count: store.len(),
+            own: 0..store.len(),
+            fields: basic.chain(columns).collect(),
+        }
     }
 
     pub(crate) fn field(&self, name: &str) -> Option<&Field<'a>> {

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
+use particle_core::ranks::Ranks;
 use particle_core::{Particles, Real};
 
-use crate::component::gathered;
-use crate::error::{Result, on_file};
+use crate::component::{gathered, spread};
+use crate::error::{Cause, Result, on_file};
 use crate::format::writable;
 use crate::table::Table;
 use crate::{Error, Format, Header, Meshes, WriteOptions, athena, checkpoint, vtk, vtk_grid};
@@ -43,7 +44,8 @@ pub fn write<R: Real>(
 }
 
 /// [`write()`], with values on grids. openPMD holds both, a `.vtk` file only the meshes of one grid,
-/// and any other only the particles. On several ranks, the meshes are those of the first.
+/// and any other only the particles. On several ranks, the meshes are those of the first, unless
+/// each has [its block](Meshes::within) of them.
 pub fn write_with_meshes<R: Real>(
     path: impl AsRef<Path>,
     header: &Header,
@@ -52,8 +54,37 @@ pub fn write_with_meshes<R: Real>(
     options: &WriteOptions,
 ) -> Result<Vec<String>, Error> {
     let path = path.as_ref();
-    let write = |tables: &[Table<'_>]| write_tables(path, header, tables, meshes, options);
-    on_file(path, || gathered(&options.ranks, Table::all(header, stores)?, write))
+    let ranks = &options.ranks;
+    on_file(path, || {
+        let tables = Table::all(header, stores)?;
+        let format = writable(path, options)?;
+        let mut domains = meshes.iter().filter_map(Meshes::domain);
+        if domains.any(|domain| domain.ranks().size() != ranks.size()) {
+            return Err(Cause::other_ranks("a mesh"));
+        }
+        if ranks.is_serial() || is_written_by_all(format, meshes, options) {
+            let notes = write_tables(path, header, &spread(ranks, tables)?, meshes, options)?;
+            return Ok(if ranks.is_first() { notes } else { Vec::new() });
+        }
+        let mut whole = Vec::new();
+        let is_spread = format.holds_meshes() && meshes.iter().any(Meshes::is_spread);
+        for grid in meshes.iter().filter(|_| is_spread) {
+            whole.extend(grid.clone().gathered()?);
+        }
+        let meshes = if is_spread { &whole } else { meshes };
+        let alone = options.clone().with_ranks(&Ranks::default());
+        gathered(ranks, tables, |tables| write_tables(path, header, tables, meshes, &alone))
+    })
+}
+
+/// Whether each rank can find where its values lie in the file, and so write them itself.
+fn is_written_by_all(format: Format, meshes: &[Meshes], options: &WriteOptions) -> bool {
+    match format {
+        Format::Npz => true,
+        Format::Vtk | Format::Swift | Format::OpenPmd => !options.compress,
+        Format::VtkGrid => meshes.iter().any(Meshes::is_spread),
+        _ => false,
+    }
 }
 
 fn write_tables(

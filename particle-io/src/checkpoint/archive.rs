@@ -2,17 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read};
+use std::ops::Range;
 use std::path::Path;
 
 use flate2::read::DeflateDecoder;
 use particle_core::Element;
-use rawzip::{CompressionMethod, FileReader, ZipArchive, ZipArchiveEntryWayfinder};
+use particle_core::ranks::Ranks;
+use rawzip::{CompressionMethod, FileReader, ReaderAt, ZipArchive, ZipArchiveEntryWayfinder};
 
+use super::checksum::Checksum;
 use super::npy::Layout;
 use crate::ReadOptions;
 use crate::error::{Cause, Result};
-use crate::numbers::Target;
+use crate::numbers::{BLOCK_BYTES, Target};
 
 /// Deflate cannot expand its input more than this many times.
 const MOST_INFLATION: u64 = 1032;
@@ -21,6 +24,7 @@ const MOST_INFLATION: u64 = 1032;
 struct Member {
     place: ZipArchiveEntryWayfinder,
     deflated: bool,
+    checksum: u32,
 }
 
 #[derive(Debug)]
@@ -52,7 +56,8 @@ impl Archive {
                 return Err(Cause::Damaged(format!("`{name}` is longer than the file allows")));
             }
             if let Some(key) = name.strip_suffix(".npy") {
-                members.insert(key.to_owned(), Member { place: entry.wayfinder(), deflated });
+                let member = Member { place: entry.wayfinder(), deflated, checksum: entry.crc32() };
+                members.insert(key.to_owned(), member);
             }
         }
         Ok(Self { zip, members })
@@ -62,10 +67,13 @@ impl Archive {
         self.members.keys().map(String::as_str)
     }
 
+    fn member(&self, key: &str) -> Result<&Member> {
+        self.members.get(key).ok_or_else(|| Cause::Damaged(format!("`{key}` is missing")))
+    }
+
     /// The layout of an array, if it holds plain numbers, and a stream of its data.
     fn stream(&self, key: &str) -> Result<(Option<Layout>, Box<dyn Read + '_>)> {
-        let member = self.members.get(key);
-        let member = member.ok_or_else(|| Cause::Damaged(format!("`{key}` is missing")))?;
+        let member = self.member(key)?;
         let entry = self.zip.get_entry(member.place).map_err(Cause::damaged)?;
         let mut stream: Box<dyn Read> = match member.deflated {
             true => Box::new(entry.verifying_reader(DeflateDecoder::new(entry.reader()))),
@@ -92,12 +100,78 @@ impl Archive {
         let layout = layout.filter(fits).ok_or_else(|| {
             Cause::Damaged(format!("`{key}` does not hold the {values} numbers that are needed"))
         })?;
+        if !target.ranks.is_serial() && !self.member(key)?.deflated {
+            return self.decode_share(key, &layout, target);
+        }
         if layout.by_component {
             return target
                 .split()
                 .try_for_each(|mut one| one.fill_from(layout.number, &mut stream));
         }
         target.fill_from(layout.number, &mut stream)
+    }
+
+    /// Reads only this rank's rows of an array that is not compressed. The ranks put their
+    /// checksums together.
+    fn decode_share(&self, key: &str, layout: &Layout, target: &mut Target<'_>) -> Result {
+        let ranks = target.ranks.clone();
+        let member = self.member(key)?;
+        let size = layout.number.size();
+        let data = target.rows() * target.components.len() * size;
+        let mut start = member.place.uncompressed_size_hint() - data as u64;
+        let header = if ranks.is_first() { 0..start } else { 0..0 };
+        let mut checksums = vec![self.checksum_of(member, header)?];
+        let mut read_part = |part: &mut Target<'_>| {
+            let row_bytes = size * part.components.len();
+            let mut checksum = Checksum::default();
+            part.fill_wanted(layout.number, &mut |first, rows| {
+                self.read_at(member, start + (first * row_bytes) as u64, rows)?;
+                checksum.update(rows);
+                Ok(())
+            })?;
+            checksums.push(checksum);
+            start += (part.rows() * row_bytes) as u64;
+            Ok(())
+        };
+        let read: Result = match layout.by_component {
+            true => target.split().try_for_each(|mut one| read_part(&mut one)),
+            false => read_part(target),
+        };
+        read?;
+        compare(key, member, &Checksum::of_all(&ranks, &checksums)?)
+    }
+
+    /// Checks every array against its checksum. Each rank reads a share of those that are not
+    /// compressed.
+    pub(super) fn verify(&self, ranks: &Ranks) -> Result {
+        for (key, member) in &self.members {
+            if member.deflated {
+                io::copy(&mut self.stream(key)?.1, &mut io::sink()).map_err(Cause::reading)?;
+                continue;
+            }
+            let share = ranks.share(member.place.uncompressed_size_hint() as usize);
+            let own = self.checksum_of(member, share.start as u64..share.end as u64)?;
+            compare(key, member, &Checksum::of_all(ranks, &[own])?)?;
+        }
+        Ok(())
+    }
+
+    fn checksum_of(&self, member: &Member, bytes: Range<u64>) -> Result<Checksum> {
+        let mut checksum = Checksum::default();
+        let mut buffer = Vec::new();
+        for first in bytes.clone().step_by(BLOCK_BYTES) {
+            buffer.resize((bytes.end - first).min(BLOCK_BYTES as u64) as usize, 0);
+            self.read_at(member, first, &mut buffer)?;
+            checksum.update(&buffer);
+        }
+        Ok(checksum)
+    }
+
+    /// Reads from an `offset` in a member that is not compressed.
+    fn read_at(&self, member: &Member, offset: u64, bytes: &mut [u8]) -> Result {
+        let entry = self.zip.get_entry(member.place).map_err(Cause::damaged)?;
+        let (start, _) = entry.compressed_data_range();
+        self.zip.get_ref().read_exact_at(bytes, start + offset).map_err(Cause::reading)
     }
 
     /// A whole array of exactly the type `T`, in the order of the file.
@@ -111,4 +185,11 @@ impl Archive {
         self.decode(key, &mut Target::of(&mut values))?;
         Ok(values)
     }
+}
+
+fn compare(key: &str, member: &Member, found: &Checksum) -> Result {
+    if found.value() == member.checksum {
+        return Ok(());
+    }
+    Err(Cause::Damaged(format!("`{key}` fails its checksum")))
 }

@@ -22,6 +22,8 @@
 //! ```
 
 mod archive;
+mod checksum;
+mod new_archive;
 mod npy;
 mod open;
 mod read;

@@ -4,12 +4,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use particle_core::Element;
+use particle_core::ranks::{Domain, Ranks};
 
 use super::archive::Archive;
 use super::read::list_own;
 use super::state_key;
 use crate::error::on_file;
-use crate::numbers::Target;
+use crate::grid_shares::GridShares;
+use crate::numbers::{Target, zeroed};
 use crate::{Error, Format, ReadOptions, Reader};
 
 /// An open checkpoint.
@@ -51,5 +53,33 @@ impl Checkpoint {
     /// Reads an array in place. It must have been saved with this length.
     pub fn array_into<T: Element>(&self, name: &str, values: &mut [T]) -> Result<(), Error> {
         on_file(&self.path, || self.archive.decode(&state_key(name), &mut Target::of(values)))
+    }
+
+    /// Reads this rank's block of the array of a whole grid. All the ranks of `domain` must make
+    /// the call, and each reads only a share of the array.
+    pub fn cells_into<T: Element>(
+        &self,
+        name: &str,
+        domain: &Domain,
+        own: &mut [T],
+    ) -> Result<(), Error> {
+        if domain.ranks().is_serial() {
+            return self.array_into(name, own);
+        }
+        on_file(&self.path, || {
+            let shares = GridShares::x_fastest(domain);
+            let places = shares.own();
+            let mut share = zeroed(places.len())?;
+            let skipped = [places.start, domain.grid().cell_count() - places.end];
+            let ranks = domain.ranks().clone();
+            let target = &mut Target { skipped, ranks, ..Target::of(&mut share) };
+            self.archive.decode(&state_key(name), target)?;
+            shares.fill_block(share, own)
+        })
+    }
+
+    /// Checks every array against its checksum, and keeps none. All `ranks` must make the call.
+    pub fn verify(&self, ranks: &Ranks) -> Result<(), Error> {
+        on_file(&self.path, || self.archive.verify(ranks))
     }
 }

@@ -41,68 +41,70 @@ impl Stretch {
         std::os::unix::fs::FileExt::read_exact_at(&*self.file, bytes, self.offset + at as u64)
     }
 
-    #[cfg(unix)]
-    fn write(&self, at: usize, bytes: &[u8]) -> io::Result<()> {
-        std::os::unix::fs::FileExt::write_all_at(&*self.file, bytes, self.offset + at as u64)
-    }
-
     #[cfg(not(unix))]
     pub(super) fn read(&self, _: usize, _: &mut [u8]) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
     }
 
-    #[cfg(not(unix))]
-    fn write(&self, _: usize, _: &[u8]) -> io::Result<()> {
-        Err(io::ErrorKind::Unsupported.into())
+    fn write(&self, at: usize, bytes: &[u8]) -> io::Result<()> {
+        system::write_at(&self.file, self.offset + at as u64, bytes)
+    }
+
+    fn announce(&self, next: Next) {
+        system::announce(&self.file, self.offset, self.length, next);
     }
 }
 
 /// A new dataset, to be filled in any order. Places in it are counted in bytes.
 #[derive(Debug)]
-pub(crate) struct Scattered {
-    dataset: Dataset,
-    number: Number,
-    row_bytes: usize,
-    stretch: Option<Stretch>,
+pub(crate) enum Scattered {
+    /// Written through the library.
+    Rows { dataset: Dataset, number: Number, row_bytes: usize },
+    /// Written past the library.
+    Direct(Stretch),
+    /// At this offset of a file that the library has closed, and that other ranks write too.
+    Shared(Arc<File>, u64),
 }
 
 impl Scattered {
     pub(crate) fn new(dataset: Dataset, number: Number, file: &NewFile) -> Self {
         let row_bytes = bytes_of(&dataset.shape()[1..], number) as usize;
         let stretch = Stretch::of(&dataset, number, &file.plain);
-        let scattered = Self { dataset, number, row_bytes, stretch };
-        scattered.announce(Next::Scatter);
-        scattered
+        stretch.iter().for_each(|stretch| stretch.announce(Next::Scatter));
+        stretch.map_or(Self::Rows { dataset, number, row_bytes }, Self::Direct)
     }
 
     /// The last place up to `at` where a write had best end.
     pub(crate) fn boundary(&self, at: usize) -> usize {
-        match &self.stretch {
-            Some(stretch) => {
-                at.saturating_sub(((stretch.offset + at as u64) % BLOCK_BYTES as u64) as usize)
+        match self {
+            Self::Rows { row_bytes, .. } => {
+                at - at % (BLOCK_BYTES / 4).next_multiple_of(*row_bytes)
             }
-            None => at - at % (BLOCK_BYTES / 4).next_multiple_of(self.row_bytes),
+            Self::Direct(Stretch { offset, .. }) | Self::Shared(_, offset) => {
+                at.saturating_sub(((offset + at as u64) % BLOCK_BYTES as u64) as usize)
+            }
         }
     }
 
     /// Writes from one boundary or start of a row to another.
     pub(crate) fn write(&self, at: usize, bytes: &[u8]) -> Result {
-        match &self.stretch {
-            Some(stretch) => stretch.write(at, bytes).map_err(Cause::Write),
-            None => {
-                write_rows(&self.dataset, at / self.row_bytes.max(1), self.number, bytes).writing()
+        match self {
+            Self::Rows { dataset, number, row_bytes } => {
+                write_rows(dataset, at / row_bytes.max(&1), *number, bytes).writing()
+            }
+            Self::Direct(stretch) => stretch.write(at, bytes).map_err(Cause::Write),
+            Self::Shared(file, offset) => {
+                system::write_at(file, offset + at as u64, bytes).map_err(Cause::Write)
             }
         }
     }
 
     pub(crate) fn finish(&self) -> Result {
-        self.announce(Next::Sync);
-        self.dataset.flush().writing()
-    }
-
-    fn announce(&self, next: Next) {
-        if let Some(Stretch { file, offset, length }) = &self.stretch {
-            system::announce(file, *offset, *length, next);
+        match self {
+            Self::Rows { dataset, .. } => dataset.flush().writing()?,
+            Self::Direct(stretch) => stretch.announce(Next::Sync),
+            Self::Shared(..) => {}
         }
+        Ok(())
     }
 }

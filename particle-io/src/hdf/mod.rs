@@ -1,6 +1,7 @@
 //! What openPMD, CGNS and SWIFT files need of the HDF5 library.
 
 mod direct;
+mod layout;
 mod raw;
 
 use std::io;
@@ -13,6 +14,7 @@ use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::plist::file_create::LinkCreationOrder;
 use hdf5::types::{FloatSize, IntSize, TypeDescriptor, VarLenAscii, VarLenUnicode};
 use hdf5::{Container, Dataset, Datatype, File, Group, H5Type, Location};
+pub(crate) use layout::create_shared;
 use particle_core::ElementType;
 pub(crate) use raw::{read_rows, write_rows};
 
@@ -95,8 +97,13 @@ impl NewFile {
     }
 
     pub(crate) fn publish(self) -> Result {
+        self.close()?.0.publish().map_err(Cause::Write)
+    }
+
+    /// Ends the library's part in the file.
+    fn close(self) -> Result<(Draft, Arc<std::fs::File>)> {
         self.file.flush().and_then(|()| self.file.close()).writing()?;
-        self.draft.publish().map_err(Cause::Write)
+        Ok((self.draft, self.plain))
     }
 }
 
@@ -232,7 +239,7 @@ impl Array {
                 Some(stretch) => target.fill_in_parallel(meant, &|first, rows| {
                     stretch.read(first * row_bytes, rows).map_err(Cause::reading)
                 }),
-                None => target.fill(meant, &mut |first, rows| {
+                None => target.fill_wanted(meant, &mut |first, rows| {
                     read_rows(&self.dataset, first, self.number, rows).reading()
                 }),
             }

@@ -1,6 +1,7 @@
 //! openPMD in HDF5: meshes and particles. Version 1.1 of the standard is written.
 
 mod attributes;
+mod contents;
 mod read;
 mod read_meshes;
 mod read_particles;

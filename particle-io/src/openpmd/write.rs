@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use super::attributes::{set_number, set_text};
+use super::contents::Fill;
 use super::{HEADER_ATTRIBUTE, write_meshes, write_particles};
-use crate::error::Result;
+use crate::error::{Cause, Result};
 use crate::hdf::{self, Failure, NewFile};
 use crate::table::{Table, to_json};
-use crate::{Header, Meshes, Units, WriteOptions};
+use crate::{Header, Meshes, Units, WriteOptions, system};
 
 const BASE_PATH: &str = "/data/%T/";
 
@@ -18,21 +19,41 @@ pub(crate) fn write(
     meshes: &[Meshes],
     options: &WriteOptions,
 ) -> Result<Vec<String>> {
-    let new = NewFile::create(path)?;
-    // The groups are closed before the file is.
-    fill(&new, path, header, tables, meshes, options)?;
-    new.publish()?;
+    // In both ways, the groups are closed before the file is.
+    if options.ranks.is_serial() {
+        let new = NewFile::create(path)?;
+        lay_out(&new, path, header, tables, meshes, options, &mut |content, dataset, number| {
+            content.write(tables, meshes, &mut |place, bytes| {
+                hdf::write_rows(dataset, place / number.size(), number, bytes).writing()
+            })?;
+            // The library reports no error when it closes a dataset.
+            dataset.flush().writing()
+        })?;
+        new.publish()?;
+    } else {
+        let (file, offsets) = hdf::create_shared(path, &options.ranks, |new, offsets| {
+            let fill: Fill<'_> = &mut |content, dataset, _| offsets.add(content, dataset);
+            lay_out(new, path, header, tables, meshes, options, fill)
+        })?;
+        for (content, offset) in offsets {
+            content.write(tables, meshes, &mut |place, bytes| {
+                system::write_at(file.file(), offset + place as u64, bytes).map_err(Cause::Write)
+            })?;
+        }
+        file.publish()?;
+    }
     let note = "the numbers are in arbitrary units, which the openPMD file labels as SI";
     Ok(header.units().is_none().then(|| note.to_owned()).into_iter().collect())
 }
 
-fn fill(
+fn lay_out(
     new: &NewFile,
     path: &Path,
     header: &Header,
     tables: &[Table<'_>],
     meshes: &[Meshes],
     options: &WriteOptions,
+    fill: Fill<'_>,
 ) -> Result {
     let root = &new.file;
     set_text(root, "openPMD", "1.1.0")?;
@@ -57,13 +78,15 @@ fn fill(
     if meshes.iter().any(|grid| !grid.all().is_empty()) {
         set_text(root, "meshesPath", "meshes/")?;
         let group = hdf::create_group(&iteration, "meshes").writing()?;
-        meshes.iter().try_for_each(|grid| write_meshes::write(&group, grid, units, options))?;
+        for grid in meshes.iter().enumerate() {
+            write_meshes::write(&group, grid, units, options, fill)?;
+        }
     }
     if !tables.is_empty() {
         set_text(root, "particlesPath", "particles/")?;
         let group = hdf::create_group(&iteration, "particles").writing()?;
-        for table in tables {
-            write_particles::write(&group, table, units, options)?;
+        for table in tables.iter().enumerate() {
+            write_particles::write(&group, table, units, options, fill)?;
         }
     }
     Ok(())

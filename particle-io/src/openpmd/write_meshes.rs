@@ -1,9 +1,10 @@
 //! Writes the meshes of one grid.
 
-use hdf5::{Dataset, Group, Location};
+use hdf5::{Group, Location};
 use particle_core::{Dimensions, ElementType};
 
 use super::attributes::{set_dimensions, set_number, set_text};
+use super::contents::{Content, Fill, transposed};
 use super::{AXES, CYLINDRICAL_AXES, NAME_ATTRIBUTE};
 use crate::error::Result;
 use crate::hdf::{self, Failure};
@@ -11,23 +12,45 @@ use crate::names::identifier;
 use crate::table::to_json;
 use crate::{MeshGeometry, MeshRecord, Meshes, Units, WriteOptions};
 
-pub(super) fn write(parent: &Group, grid: &Meshes, units: Units, options: &WriteOptions) -> Result {
-    let labels = match grid.geometry() {
-        MeshGeometry::Cartesian => AXES,
-        MeshGeometry::Axisymmetric => CYLINDRICAL_AXES,
+/// Writes a grid, which comes with its place among those of the file.
+pub(super) fn write(
+    parent: &Group,
+    (place, grid): (usize, &Meshes),
+    units: Units,
+    options: &WriteOptions,
+    fill: Fill<'_>,
+) -> Result {
+    let [nx, ny, nz] = grid.points();
+    let (labels, shape) = match grid.geometry() {
+        MeshGeometry::Cartesian => (AXES, [nx, ny, nz]),
+        MeshGeometry::Axisymmetric => (CYLINDRICAL_AXES, [1, nx, nz]),
     };
-    for mesh in grid.all() {
+    let number = ElementType::F64.into();
+    for (index, mesh) in grid.all().iter().enumerate() {
+        let mut write_component = |parent: &Group, name: &str, component: usize| {
+            let dataset =
+                hdf::create_dataset(parent, name, number, &shape, options.compress).writing()?;
+            if grid.is_spread() {
+                fill(Content::Mesh { grid: place, mesh: index, component }, &dataset, number)?;
+            } else {
+                let values = transposed(&mesh.components()[component], grid.points());
+                hdf::write_rows(&dataset, 0, number, bytemuck::cast_slice(&values)).writing()?;
+                dataset.flush().writing()?;
+            }
+            set_number(&dataset, "unitSI", units.size_of(mesh.dimensions()))?;
+            let position = on_axes(grid, [grid.place_in_cell(); 3]);
+            hdf::set_numbers(&dataset, "position", &position).writing().map(|()| dataset)
+        };
         let name = identifier(mesh.name(), |name| parent.link_exists(name));
-        let unit = units.size_of(mesh.dimensions());
-        if let [scalar] = mesh.components() {
-            let dataset = write_component(parent, &name, grid, scalar, unit, options)?;
+        if mesh.components().len() == 1 {
+            let dataset = write_component(parent, &name, 0)?;
             describe(&dataset, grid, mesh, units)?;
             continue;
         }
         let record = hdf::create_group(parent, &name).writing()?;
         describe(&record, grid, mesh, units)?;
-        for (label, values) in labels.iter().zip(mesh.components()) {
-            write_component(&record, label, grid, values, unit, options)?;
+        for (component, label) in labels.iter().enumerate() {
+            write_component(&record, label, component)?;
         }
     }
     Ok(())
@@ -60,34 +83,4 @@ fn describe(record: &Location, grid: &Meshes, mesh: &MeshRecord, units: Units) -
     set_number(record, "gridUnitSI", units.size_of(Dimensions::LENGTH))?;
     set_text(record, NAME_ATTRIBUTE, &to_json(&mesh.name()))?;
     set_dimensions(record, mesh.dimensions())
-}
-
-/// Writes an array with z running fastest. `thetaMode` prescribes that order, and yt takes the
-/// first index of any array for x.
-fn write_component(
-    parent: &Group,
-    name: &str,
-    grid: &Meshes,
-    values: &[f64],
-    unit: f64,
-    options: &WriteOptions,
-) -> Result<Dataset> {
-    let [nx, ny, nz] = grid.points();
-    let shape = match grid.geometry() {
-        MeshGeometry::Cartesian => [nx, ny, nz],
-        MeshGeometry::Axisymmetric => [1, nx, nz],
-    };
-    let mut transposed = Vec::with_capacity(values.len());
-    for i in 0..nx {
-        for j in 0..ny {
-            transposed.extend(values[i + nx * j..].iter().step_by(nx * ny).copied());
-        }
-    }
-    let number = ElementType::F64.into();
-    let dataset = hdf::create_dataset(parent, name, number, &shape, options.compress).writing()?;
-    hdf::write_rows(&dataset, 0, number, bytemuck::cast_slice(&transposed)).writing()?;
-    dataset.flush().writing()?;
-    set_number(&dataset, "unitSI", unit)?;
-    hdf::set_numbers(&dataset, "position", &on_axes(grid, [grid.place_in_cell(); 3])).writing()?;
-    Ok(dataset)
 }

@@ -1,20 +1,18 @@
 //! Writes one species: its columns as they are, and what the standard's readers expect beside them.
 
-use std::ops::Range;
-
-use hdf5::{Dataset, Group, Location};
+use hdf5::{Group, Location};
 use particle_core::{Dimensions, ElementType, MASS_COLUMN, WEIGHT_COLUMN};
 
 use super::attributes::{set_dimensions, set_number, set_text};
+use super::contents::{Content, Fill};
 use super::{
     AXES, CHARGE, MOMENTUM, PATCHES, POSITION_OFFSET, SPECIES_ATTRIBUTE, StoredColumn,
     StoredSpecies, WEIGHTING,
 };
-use crate::error::{Cause, Result};
+use crate::error::Result;
 use crate::hdf::{self, Failure};
 use crate::names::identifier;
-use crate::numbers::{BLOCK_BYTES, Number};
-use crate::table::{Field, Table, VELOCITY, to_json};
+use crate::table::{Table, to_json};
 use crate::{Units, WriteOptions};
 
 const MOMENTUM_DIMENSIONS: Dimensions = Dimensions::mechanical(1, 1, -1);
@@ -23,28 +21,32 @@ const CHARGE_DIMENSIONS: Dimensions = Dimensions { current: 1, ..Dimensions::TIM
 struct SpeciesWriter<'a> {
     group: Group,
     table: &'a Table<'a>,
+    /// The table's place among those of the file.
+    place: usize,
     units: Units,
     compress: bool,
 }
 
 pub(super) fn write(
     particles: &Group,
-    table: &Table<'_>,
+    (place, table): (usize, &Table<'_>),
     units: Units,
     options: &WriteOptions,
+    fill: Fill<'_>,
 ) -> Result {
     let name = identifier(&table.identity.name, |name| particles.link_exists(name));
     let group = hdf::create_group(particles, &name).writing()?;
-    let writer = SpeciesWriter { group, table, units, compress: options.compress };
-    let columns = table.fields.iter().map(|field| writer.column(field)).collect::<Result<_>>()?;
-    writer.standard_records()?;
+    let writer = SpeciesWriter { group, table, place, units, compress: options.compress };
+    let columns = (0..table.fields.len()).map(|field| writer.column(field, fill));
+    let columns = columns.collect::<Result<_>>()?;
+    writer.standard_records(fill)?;
     let stored = StoredSpecies { identity: table.identity.clone(), columns };
     set_text(&writer.group, SPECIES_ATTRIBUTE, &to_json(&stored))
 }
 
 impl SpeciesWriter<'_> {
-    fn column(&self, field: &Field<'_>) -> Result<StoredColumn> {
-        let spec = &field.spec;
+    fn column(&self, field: usize, fill: Fill<'_>) -> Result<StoredColumn> {
+        let spec = &self.table.fields[field].spec;
         let is_taken = |name: &str| {
             [CHARGE, MOMENTUM, PATCHES, POSITION_OFFSET, WEIGHTING].contains(&name)
                 || (name == MASS_COLUMN && spec.name() != MASS_COLUMN)
@@ -55,21 +57,15 @@ impl SpeciesWriter<'_> {
         for label in spec.labels() {
             labels.push(identifier(label, |name| labels.iter().any(|other| other == name)));
         }
-        let number = spec.element().into();
-        self.record(&record, &labels, spec.dimensions(), |parent, name, at| {
-            let component = &field.components[at];
-            let dataset = self.dataset(parent, name, number)?;
-            for rows in component.blocks() {
-                let bytes = component.read(rows.clone()).map_err(Cause::Write)?;
-                hdf::write_rows(&dataset, rows.start, number, &bytes).writing()?;
-            }
-            finish(&dataset)
+        self.record(&record, &labels, spec.dimensions(), |parent, name, component| {
+            let content = Content::Column { table: self.place, field, component };
+            self.dataset(parent, name, spec.element(), content, fill)
         })?;
         Ok(StoredColumn { spec: spec.clone(), record, components: labels })
     }
 
     /// The offset of the positions, and the mass, charge, weighting and momentum.
-    fn standard_records(&self) -> Result {
+    fn standard_records(&self, fill: Fill<'_>) -> Result {
         let identity = &self.table.identity;
         let field = |name| self.table.field(name);
         let axes = AXES.map(str::to_owned);
@@ -82,10 +78,9 @@ impl SpeciesWriter<'_> {
         constant(CHARGE, &[], CHARGE_DIMENSIONS, identity.charge)?;
         match field(WEIGHT_COLUMN) {
             None => constant(WEIGHTING, &[], Dimensions::NONE, identity.weight)?,
-            Some(weights) => self.record(WEIGHTING, &[], Dimensions::NONE, |parent, name, _| {
-                self.computed(parent, name, |rows| {
-                    Ok(reals(weights, 0, rows)?.iter().map(|w| w * identity.weight).collect())
-                })
+            Some(_) => self.record(WEIGHTING, &[], Dimensions::NONE, |parent, name, _| {
+                let content = Content::Weighting { table: self.place };
+                self.dataset(parent, name, ElementType::F64, content, fill)
             })?,
         }
         let masses = field(MASS_COLUMN);
@@ -93,15 +88,12 @@ impl SpeciesWriter<'_> {
             constant(MASS_COLUMN, &[], Dimensions::MASS, identity.mass)?;
         }
         let has_mass = masses.is_some() || identity.mass > 0.0;
-        let Some(velocity) = field(VELOCITY).filter(|_| has_mass) else { return Ok(()) };
+        if !has_mass {
+            return Ok(());
+        }
         self.record(MOMENTUM, &axes, MOMENTUM_DIMENSIONS, |parent, name, axis| {
-            self.computed(parent, name, |rows| {
-                let masses = match masses {
-                    Some(masses) => reals(masses, 0, rows.clone())?,
-                    None => vec![identity.mass; rows.len()],
-                };
-                Ok(reals(velocity, axis, rows)?.iter().zip(masses).map(|(v, m)| m * v).collect())
-            })
+            let content = Content::Momentum { table: self.place, axis };
+            self.dataset(parent, name, ElementType::F64, content, fill)
         })
     }
 
@@ -111,11 +103,11 @@ impl SpeciesWriter<'_> {
         name: &str,
         labels: &[String],
         dimensions: Dimensions,
-        component: impl Fn(&Group, &str, usize) -> Result<Location>,
+        mut component: impl FnMut(&Group, &str, usize) -> Result<Location>,
     ) -> Result {
         // A store's column of masses need not say what it is.
         let dimensions = if name == MASS_COLUMN { Dimensions::MASS } else { dimensions };
-        let with_unit = |parent: &Group, name: &str, at| {
+        let mut with_unit = |parent: &Group, name: &str, at| {
             let made = component(parent, name, at)?;
             set_number(&made, "unitSI", self.units.size_of(dimensions)).map(|()| made)
         };
@@ -135,8 +127,19 @@ impl SpeciesWriter<'_> {
         set_dimensions(&record, dimensions)
     }
 
-    fn dataset(&self, parent: &Group, name: &str, number: Number) -> Result<Dataset> {
-        hdf::create_dataset(parent, name, number, &[self.table.count], self.compress).writing()
+    fn dataset(
+        &self,
+        parent: &Group,
+        name: &str,
+        element: ElementType,
+        content: Content,
+        fill: Fill<'_>,
+    ) -> Result<Location> {
+        let shape = [self.table.count];
+        let dataset =
+            hdf::create_dataset(parent, name, element.into(), &shape, self.compress).writing()?;
+        fill(content, &dataset, element.into())?;
+        Ok((**dataset).clone())
     }
 
     fn constant(&self, parent: &Group, name: &str, value: f64) -> Result<Location> {
@@ -145,31 +148,4 @@ impl SpeciesWriter<'_> {
         hdf::set_numbers(&group, "shape", &[self.table.count as u64]).writing()?;
         Ok((*group).clone())
     }
-
-    /// A component whose values are worked out a block of rows at a time.
-    fn computed(
-        &self,
-        parent: &Group,
-        name: &str,
-        values: impl Fn(Range<usize>) -> Result<Vec<f64>>,
-    ) -> Result<Location> {
-        const BLOCK: usize = BLOCK_BYTES / 8;
-        let number = ElementType::F64.into();
-        let dataset = self.dataset(parent, name, number)?;
-        for first in (0..self.table.count).step_by(BLOCK) {
-            let block = values(first..self.table.count.min(first + BLOCK))?;
-            hdf::write_rows(&dataset, first, number, bytemuck::cast_slice(&block)).writing()?;
-        }
-        finish(&dataset)
-    }
-}
-
-/// Flushes a dataset, since the library reports no error when it closes one.
-fn finish(dataset: &Dataset) -> Result<Location> {
-    dataset.flush().writing()?;
-    Ok((***dataset).clone())
-}
-
-fn reals(field: &Field<'_>, component: usize, rows: Range<usize>) -> Result<Vec<f64>> {
-    field.numbers(component, rows).map(|values| values.iter().map(|v| v.to_f64()).collect())
 }

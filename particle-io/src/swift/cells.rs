@@ -2,6 +2,7 @@
 
 use hdf5::Group;
 use particle_core::Element;
+use particle_core::ranks::Ranks;
 
 use crate::component::Component;
 use crate::error::Result;
@@ -47,13 +48,14 @@ pub(super) struct Cells {
 
 impl Cells {
     /// Cells over the header's box, or else over one that holds the origin and every particle.
-    pub(super) fn new(header: &Header, tables: &[Table<'_>]) -> Result<Self> {
+    pub(super) fn new(header: &Header, tables: &[Table<'_>], ranks: &Ranks) -> Result<Self> {
         let mut held = [[0.0; 3]; 2];
         for position in tables.iter().map(Table::position).filter(|_| header.bounds().is_none()) {
             let extent_of =
                 if position.row_bytes() == 12 { extent_of::<f32> } else { extent_of::<f64> };
             held = enclose(held, extent_of(&position.components)?);
         }
+        ranks.reduce(std::slice::from_mut(&mut held), enclose)?;
         let [origin, upper] = header.bounds().unwrap_or_else(|| {
             let [lower, upper] = held;
             // A box does not hold its upper faces.

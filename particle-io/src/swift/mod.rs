@@ -1,15 +1,17 @@
 //! SWIFT's snapshots and initial conditions.
 
 mod cells;
+mod contents;
 mod fields;
 mod gadget;
 mod metadata;
+mod pieces;
 mod read;
 mod sorting;
 mod unit_attributes;
 mod write;
 
-pub(crate) use read::list;
+pub(crate) use pieces::list;
 pub(crate) use write::write;
 
 use crate::WriteOptions;

@@ -1,10 +1,13 @@
 //! Lists a snapshot or a file of initial conditions.
 
+use std::path::Path;
+
 use hdf5::{Group, LinkType};
 use particle_core::{ColumnSpec, ElementType, MASS_COLUMN};
 
 use super::fields;
 use super::gadget::{BULGE, Gadget};
+use super::pieces::in_piece;
 use super::{
     COLUMN_ATTRIBUTE, COMPONENT_ATTRIBUTE, NAMED_COLUMNS, SPECIES_ATTRIBUTE, TYPES, group_name,
     metadata, unit_attributes,
@@ -13,16 +16,21 @@ use crate::catalog::{Catalog, Contents, Decoder, numbered};
 use crate::error::{Cause, Result};
 use crate::hdf::{self, Array, Failure, Input};
 use crate::header::{Scaling, from_powers};
-use crate::numbers::{self, Kind};
+use crate::numbers::{self, Kind, Number};
 use crate::table::{ID, Identity, POSITION, VELOCITY, from_json};
 use crate::{Comoving, Format};
 
-pub(crate) fn list(file: hdf5::File, input: Input<'_>) -> Result<Catalog> {
-    let members = hdf::members(&file)?;
+/// Lists one file. If it is a `piece` of a snapshot, that is its path.
+pub(super) fn list_file(
+    file: &hdf5::File,
+    input: &Input<'_>,
+    piece: Option<&Path>,
+) -> Result<Catalog> {
+    let members = hdf::members(file)?;
     if members.iter().any(|(_, link)| *link == LinkType::External) {
         return Err(Cause::Unsupported("links to other files; read those instead".to_owned()));
     }
-    let top = |name| metadata::numbers(&file, "Header", name);
+    let top = |name| metadata::numbers(file, "Header", name);
     if file.link_exists("Header") {
         file.group("Header").reading()?;
     }
@@ -36,23 +44,16 @@ pub(crate) fn list(file: hdf5::File, input: Input<'_>) -> Result<Catalog> {
             "is an HDF5 file, but has no SWIFT header and is not openPMD{cure}"
         )));
     }
-    let mut catalog = Catalog { header: metadata::read(&file)?, ..Catalog::default() };
+    let mut catalog = Catalog { header: metadata::read(file)?, ..Catalog::default() };
     let mut gadget = None;
-    if let Some((conventions, header)) = Gadget::detect(&file, &catalog.header, &mut catalog.notes)?
+    if let Some((conventions, header)) = Gadget::detect(file, &catalog.header, &mut catalog.notes)?
     {
         catalog.format = Some(Format::Gadget);
         catalog.header = header;
         gadget = Some(conventions);
     }
     let has_entropies = top("Flag_Entropy_ICs")?.first().is_some_and(|&flag| flag != 0.0);
-    let listing = Listing { file: &file, input: &input, gadget, has_entropies };
-    if let [files, ..] = top("NumFilesPerSnapshot")?[..]
-        && files > 1.0
-    {
-        catalog
-            .notes
-            .push(format!("this is one of the snapshot's {files} files; the others are not read"));
-    }
+    let listing = Listing { file, input, piece, gadget, has_entropies };
     let masses = top("MassTable")?;
     // In the order of the file where it has one, which for our own is the order of the stores.
     let place = |number: &usize| members.iter().position(|(name, _)| *name == group_name(*number));
@@ -93,9 +94,33 @@ pub(crate) fn list(file: hdf5::File, input: Input<'_>) -> Result<Catalog> {
 struct Listing<'a> {
     file: &'a Group,
     input: &'a Input<'a>,
+    piece: Option<&'a Path>,
     gadget: Option<Gadget>,
     /// Whether the dataset of internal energies holds entropies in their place.
     has_entropies: bool,
+}
+
+impl Listing<'_> {
+    /// The decoder of the array at `path`. That of a piece opens its file anew, since a snapshot may
+    /// have more pieces than a process may have open files.
+    fn decoder(&self, array: &Array, path: &str, meant: Number) -> Decoder {
+        let Some(piece) = self.piece.map(Path::to_owned) else {
+            return array.clone().decoder(meant);
+        };
+        let options = self.input.options.clone();
+        let path = path.to_owned();
+        let listed = (array.number, array.shape.clone());
+        Box::new(move |target| {
+            let mut decode = || {
+                let (file, input) = hdf::open(&piece, &options)?;
+                let array = Array::new(file.dataset(&path).reading()?, &input)?;
+                let array = array.filter(|array| (array.number, array.shape.clone()) == listed);
+                let changed = || Cause::Damaged(format!("{path} has changed since it was opened"));
+                array.ok_or_else(changed)?.decoder(meant)(target)
+            };
+            decode().map_err(|cause| in_piece(&piece, cause))
+        })
+    }
 }
 
 fn list_type(
@@ -158,13 +183,13 @@ fn list_type(
                 let factor = header.scale_factor().filter(|_| is_momentum).unwrap_or(1.0);
                 let scaling = unit_attributes::read(&dataset, &spec)?;
                 keep_unusual(scaling, &spec, contents, catalog);
-                let decoder = scaled(array.clone().decoder(array.number), factor);
+                let decoder = scaled(listing.decoder(&array, &path, array.number), factor);
                 contents.add(spec, first..first.saturating_add(width), decoder)?;
             }
             (None, Some(at)) if width == 1 => {
                 let spec = ColumnSpec::of_type(fields::PRIMORDIAL_COLUMN, array.number.element());
                 let spec = spec.with_labels(primordial.iter().copied());
-                contents.add(spec, at..at + 1, array.clone().decoder(array.number))?;
+                contents.add(spec, at..at + 1, listing.decoder(&array, &path, array.number))?;
             }
             _ if is_repeated => catalog.notes.push(format!("passed over {path}, for its plural")),
             _ => {
@@ -192,7 +217,7 @@ fn list_type(
                 if [POSITION, VELOCITY].contains(&spec.name()) && width != 3 {
                     return Err(Cause::Damaged(format!("{path} has {width} components, not 3")));
                 }
-                let decoder = scaled(array.decoder(meant), factor);
+                let decoder = scaled(listing.decoder(&array, &path, meant), factor);
                 match [ID, POSITION, VELOCITY, MASS_COLUMN].contains(&spec.name()) {
                     true => contents.add_foreign(spec, decoder)?,
                     false => contents.add(spec, 0..width, decoder)?,

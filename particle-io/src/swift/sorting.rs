@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use hdf5::Group;
+use particle_core::ranks::Ranks;
 use particle_core::{Element, ElementType, parallel};
 
 use super::cells::{Cells, EMPTY, MOST_CELLS, enclose, write_small};
@@ -78,12 +79,18 @@ fn runs<'a>(ends: &'a [u16; MOST_CELLS], order: &'a [u16]) -> impl Iterator<Item
 pub(super) struct Sorting {
     /// Block by block, the particles' places in their block, by cell.
     order: Vec<u16>,
+    /// Of this rank's particles, but for the extents, which are those of all.
     survey: Survey,
+    /// The particles of all ranks in each cell.
+    totals: [usize; MOST_CELLS],
+    /// Those of the ranks before this one.
+    earlier: [usize; MOST_CELLS],
 }
 
 impl Sorting {
-    pub(super) fn new(cells: &Cells, table: &Table<'_>) -> Result<Self> {
-        let mut order = vec![0; table.count];
+    pub(super) fn new(cells: &Cells, table: &Table<'_>, ranks: &Ranks) -> Result<Self> {
+        let count = table.own.len();
+        let mut order = vec![0; count];
         let position = table.position();
         crate::system::prefer_huge_pages(bytemuck::cast_slice_mut(&mut order));
         let of_block = |(rows, order): (Range<usize>, &mut [u16])| match position.spec.element() {
@@ -91,8 +98,13 @@ impl Sorting {
             _ => Survey::of_block::<f64>(cells, position, rows, order),
         };
         let join = |first: Result<Survey>, later: Result<Survey>| Ok(first?.then(later?));
-        let survey = parallel::map_reduce((0..table.count, &mut order[..]), BLOCK, of_block, join)?;
-        Ok(Self { order, survey })
+        let mut survey = parallel::map_reduce((0..count, &mut order[..]), BLOCK, of_block, join)?;
+        ranks.reduce(&mut survey.extents, enclose)?;
+        let all = ranks.all_gather(&survey.counts)?;
+        let sum = |some: &[Vec<usize>]| {
+            std::array::from_fn(|cell| some.iter().map(|counts| counts[cell]).sum())
+        };
+        Ok(Self { order, survey, totals: sum(&all), earlier: sum(&all[..ranks.rank()]) })
     }
 
     /// Whether some particle lies outside SWIFT's box, which starts at the origin.
@@ -102,13 +114,14 @@ impl Sorting {
     }
 
     fn offsets(&self) -> [usize; MOST_CELLS] {
-        std::array::from_fn(|cell| self.survey.counts[..cell].iter().sum())
+        std::array::from_fn(|cell| self.totals[..cell].iter().sum())
     }
 
     /// Adds this particle type to the group `Cells`.
     pub(super) fn describe(&self, cells: &Cells, group: &Group, name: &str) -> hdf5::Result<()> {
         let count = cells.count();
-        let Survey { counts, extents, .. } = &self.survey;
+        let counts = &self.totals;
+        let extents = &self.survey.extents;
         for (list, values) in
             [("Counts", *counts), ("OffsetsInFile", self.offsets()), ("Files", [0; MOST_CELLS])]
         {
@@ -142,8 +155,7 @@ impl Sorting {
             8 => self.deal::<8>(field, factor, dataset),
             4 => self.deal::<4>(field, factor, dataset),
             _ => self.deal::<1>(field, factor, dataset),
-        }?;
-        dataset.finish()
+        }
     }
 
     /// A row is a whole number of units.
@@ -160,7 +172,9 @@ impl Sorting {
         let room = |count: usize| (count * width).min(BLOCK_BYTES * 9 / 8 / UNIT);
         let mut buffers =
             self.survey.counts.map(|count| Vec::<[u8; UNIT]>::with_capacity(room(count)));
-        let mut places = self.offsets().map(|row| row * row_bytes);
+        let offsets = self.offsets();
+        let mut places: [usize; MOST_CELLS] =
+            std::array::from_fn(|cell| (offsets[cell] + self.earlier[cell]) * row_bytes);
         for (number, (order, ends)) in self.order.chunks(BLOCK).zip(&self.survey.ends).enumerate() {
             let last = number + 1 == self.survey.ends.len();
             let block = &mut block[..width * order.len()];

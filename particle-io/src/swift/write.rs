@@ -1,13 +1,14 @@
 //! Writes a snapshot.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 use hdf5::{Dataset, Group};
-use particle_core::{ColumnSpec, Dimensions, MASS_COLUMN, parallel};
+use particle_core::{ColumnSpec, Dimensions, ElementType, MASS_COLUMN};
 
 use super::cells::Cells;
+use super::contents::{self, Content};
 use super::fields;
 use super::sorting::Sorting;
 use super::{
@@ -17,22 +18,27 @@ use super::{
 use crate::error::Result;
 use crate::hdf::{self, Failure, NewFile, Scattered, set_numbers};
 use crate::header::Scaling;
-use crate::numbers::BLOCK_BYTES;
 use crate::table::{Field, Table, VELOCITY, free_name, to_json};
 use crate::{Comoving, Header, WriteOptions};
 
-/// Each thread has 18 MB of buffers, and more than a few only wait for the file.
-const MOST_THREADS: usize = 4;
 const OUTSIDE: &str = "some particles lie outside SWIFT's box, which starts at the origin; they are \
                        not shifted, so yt will leave them out";
 const NO_UNITS: &str =
     "SWIFT needs units and these numbers have none, so its readers will take them for cgs";
 
-/// An empty dataset, and what belongs in it: a field times a factor.
-struct Pending<'a> {
-    field: Field<'a>,
-    factor: f64,
-    dataset: Scattered,
+/// An empty dataset, the type of its numbers, and what belongs in it.
+struct Pending {
+    content: Content,
+    element: ElementType,
+    dataset: Dataset,
+}
+
+/// The particles of a snapshot, sorted by cell.
+struct Sorted<'a> {
+    tables: &'a [Table<'a>],
+    types: Vec<usize>,
+    cells: Cells,
+    sortings: Vec<Sorting>,
 }
 
 struct Snapshot<'a> {
@@ -52,17 +58,43 @@ pub(crate) fn write(
 ) -> Result<Vec<String>> {
     let types = super::types(tables, options)?;
     let header = &with_convention(header, tables);
-    let new = NewFile::create(path)?;
-    let mut snapshot = Snapshot {
-        new: &new,
-        header,
-        compress: options.compress,
-        labels: BTreeMap::new(),
-        notes: Vec::new(),
+    let ranks = &options.ranks;
+    let cells = Cells::new(header, tables, ranks)?;
+    let sortings = tables.iter().map(|table| Sorting::new(&cells, table, ranks));
+    let sortings = sortings.collect::<Result<_>>()?;
+    let sorted = Sorted { tables, types, cells, sortings };
+    let compress = options.compress;
+    let fill = |table: usize, datasets: &[(Content, Scattered)]| {
+        contents::fill(&tables[table], &sorted.sortings[table], datasets, compress)
     };
-    snapshot.fill(tables, &types)?;
-    let notes = snapshot.notes;
-    new.publish().map(|()| notes)
+
+    if ranks.is_serial() {
+        let new = NewFile::create(path)?;
+        let notes =
+            Snapshot::new(&new, header, compress).lay_out(&sorted, &mut |table, empty| {
+                let opened = empty.into_iter().map(|Pending { content, element, dataset }| {
+                    (content, Scattered::new(dataset, element.into(), &new))
+                });
+                fill(table, &Vec::from_iter(opened))
+            })?;
+        return new.publish().map(|()| notes);
+    }
+
+    let mut notes = Vec::new();
+    let (file, offsets) = hdf::create_shared(path, ranks, |new, offsets| {
+        notes = Snapshot::new(new, header, compress).lay_out(&sorted, &mut |table, empty| {
+            empty.iter().try_for_each(|one| offsets.add((table, one.content), &one.dataset))
+        })?;
+        Ok(())
+    })?;
+    for of_table in offsets.chunk_by(|((one, _), _), ((next, _), _)| one == next) {
+        let opened = of_table.iter().map(|&((_, content), offset)| {
+            (content, Scattered::Shared(Arc::clone(file.file()), offset))
+        });
+        let ((table, _), _) = of_table[0];
+        fill(table, &Vec::from_iter(opened))?;
+    }
+    file.publish().map(|()| notes)
 }
 
 /// The header, with the GEAR model's convention if it has none and that model's sinks are here.
@@ -92,31 +124,29 @@ fn parts<'a>(field: &Field<'a>) -> Vec<(Option<usize>, Field<'a>)> {
     spec.labels().iter().enumerate().map(part).collect()
 }
 
-impl Snapshot<'_> {
-    fn fill(&mut self, tables: &[Table<'_>], types: &[usize]) -> Result {
+impl<'a> Snapshot<'a> {
+    fn new(new: &'a NewFile, header: &'a Header, compress: bool) -> Self {
+        Self { new, header, compress, labels: BTreeMap::new(), notes: Vec::new() }
+    }
+
+    /// Writes all but the particles' values, and gives `take` the number and the empty datasets of
+    /// each table. Returns what the format could not hold.
+    fn lay_out(
+        mut self,
+        Sorted { tables, types, cells, sortings }: &Sorted<'_>,
+        take: &mut dyn FnMut(usize, Vec<Pending>) -> Result,
+    ) -> Result<Vec<String>> {
         let file = &self.new.file;
-        let cells = Cells::new(self.header, tables)?;
         let counts = std::array::from_fn(|number| {
             Some(tables[types.iter().position(|&other| other == number)?].count)
         });
-        metadata::write(file, self.header, &cells, counts).writing()?;
+        metadata::write(file, self.header, cells, counts).writing()?;
         let cell_group = cells.describe(file).writing()?;
-        let mut outside = false;
-        for (table, &number) in tables.iter().zip(types) {
-            let sorting = Sorting::new(&cells, table)?;
-            outside |= sorting.leaves(cells.box_size);
-            sorting.describe(&cells, &cell_group, &group_name(number)).writing()?;
-            let datasets = self.species(table, number).writing()?;
-            let write = |some: Range<usize>| {
-                datasets[some].iter().try_for_each(|Pending { field, factor, dataset }| {
-                    sorting.write(field, *factor, dataset)
-                })
-            };
-            // The library compresses on one thread, and places chunks in the order that they come.
-            let together =
-                if self.compress { datasets.len() } else { datasets.len().div_ceil(MOST_THREADS) };
-            parallel::map_reduce(0..datasets.len(), together, write, Result::and)?;
+        for (table, (sorting, &number)) in sortings.iter().zip(types).enumerate() {
+            sorting.describe(cells, &cell_group, &group_name(number)).writing()?;
+            take(table, self.species(&tables[table], number).writing()?)?;
         }
+        let outside = sortings.iter().any(|sorting| sorting.leaves(cells.box_size));
         let named = file.group(NAMED_COLUMNS).writing()?;
         for (name, labels) in &self.labels {
             if !labels.is_empty() && labels != &["x", "y", "z"] {
@@ -125,18 +155,18 @@ impl Snapshot<'_> {
         }
         self.notes.extend(outside.then(|| OUTSIDE.to_owned()));
         self.notes.extend(self.header.units().is_none().then(|| NO_UNITS.to_owned()));
-        Ok(())
+        Ok(self.notes)
     }
 
     /// Makes a particle type's group, and returns each empty dataset with what belongs in it.
-    fn species<'a>(&mut self, table: &Table<'a>, number: usize) -> hdf5::Result<Vec<Pending<'a>>> {
+    fn species(&mut self, table: &Table<'_>, number: usize) -> hdf5::Result<Vec<Pending>> {
         let group = hdf::create_group(&self.new.file, &group_name(number))?;
         self.new.file.link_soft(&format!("/{}", group_name(number)), TYPES[number].1)?;
         hdf::set_text(&group, SPECIES_ATTRIBUTE, &to_json(&table.identity), 0)?;
         let convention = self.header.comoving().unwrap_or(Comoving::Swift);
         let scale_factor = self.header.scale_factor().unwrap_or(1.0);
         let mut datasets = Vec::new();
-        for field in &table.fields {
+        for (place, field) in table.fields.iter().enumerate() {
             let scaling = self.scaling(table, &field.spec);
             let is_momentum = convention == Comoving::Gear && field.spec.name() == VELOCITY;
             let factor = if is_momentum { 1.0 / scale_factor } else { 1.0 };
@@ -149,12 +179,12 @@ impl Snapshot<'_> {
                 if let Some(at) = component {
                     set_numbers(&dataset, COMPONENT_ATTRIBUTE, &[at as i32])?;
                 }
-                let dataset = Scattered::new(dataset, field.spec.element().into(), self.new);
-                datasets.push(Pending { field: part, factor, dataset });
+                let content = Content::Field { field: place, component, factor };
+                datasets.push(Pending { content, element: field.spec.element(), dataset });
             }
         }
         if table.fields.iter().all(|field| field.spec.name() != MASS_COLUMN) {
-            self.equal_masses(&group, table)?;
+            datasets.insert(0, self.equal_masses(&group, table)?);
         }
         set_numbers(&group, "NumberOfFields", &[group.len() as i32])?;
         datasets.extend(self.physical_energies(&group, table)?);
@@ -174,25 +204,22 @@ impl Snapshot<'_> {
     }
 
     /// SWIFT starts from physical internal energies, so comoving ones need a second dataset.
-    fn physical_energies<'a>(
-        &self,
-        group: &Group,
-        table: &Table<'a>,
-    ) -> hdf5::Result<Option<Pending<'a>>> {
+    fn physical_energies(&self, group: &Group, table: &Table<'_>) -> hdf5::Result<Option<Pending>> {
         const NAME: &str = "InternalEnergy";
-        let energies = table.fields.iter().find(|field| field.spec.name() == "internal_energy");
-        let Some(Field { spec, components }) = energies else { return Ok(None) };
+        let energies = table.fields.iter().position(|field| field.spec.name() == "internal_energy");
+        let Some(place) = energies else { return Ok(None) };
+        let field = &table.fields[place];
+        let spec = &field.spec;
         let scaling = self.scaling(table, spec);
         let factor = self.header.scale_factor().unwrap_or(1.0).powf(scaling.scale_factor);
         if factor == 1.0 || group.link_exists(NAME) {
             return Ok(None);
         }
-        let field = Field { spec: spec.clone(), components: components.clone() };
         let physical = Scaling { scale_factor: 0.0, ..scaling };
         let dataset = self.dataset(group, NAME, &field.shape(table.count), spec, physical)?;
         hdf::set_text(&dataset, COLUMN_ATTRIBUTE, "null", 0)?;
-        let dataset = Scattered::new(dataset, spec.element().into(), self.new);
-        Ok(Some(Pending { field, factor, dataset }))
+        let content = Content::Field { field: place, component: None, factor };
+        Ok(Some(Pending { content, element: spec.element(), dataset }))
     }
 
     /// A name that no other column of the species has, nor any column with other labels.
@@ -213,7 +240,7 @@ impl Snapshot<'_> {
     }
 
     /// Every reader needs masses, so a species with one mass has it repeated.
-    fn equal_masses(&mut self, group: &Group, table: &Table<'_>) -> hdf5::Result<()> {
+    fn equal_masses(&mut self, group: &Group, table: &Table<'_>) -> hdf5::Result<Pending> {
         let spec = ColumnSpec::new::<f64>(MASS_COLUMN).with_dimensions(Dimensions::MASS);
         let dataset =
             self.dataset(group, "Masses", &[table.count], &spec, self.scaling(table, &spec))?;
@@ -226,13 +253,7 @@ impl Snapshot<'_> {
                 table.identity.name
             ));
         }
-        let block =
-            vec![table.identity.mass * table.identity.weight; table.count.min(BLOCK_BYTES / 8)];
-        for first in (0..table.count).step_by(block.len().max(1)) {
-            let rows = &block[..block.len().min(table.count - first)];
-            hdf::write_rows(&dataset, first, spec.element().into(), bytemuck::cast_slice(rows))?;
-        }
-        dataset.flush()
+        Ok(Pending { content: Content::EqualMasses, element: spec.element(), dataset })
     }
 
     /// Makes a dataset, with the attributes that give its unit.

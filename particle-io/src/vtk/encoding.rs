@@ -1,6 +1,7 @@
 //! VTK's binary arrays: a header of sizes, then the data, whole or as zlib blocks, raw or in base64.
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -11,6 +12,10 @@ use flate2::write::ZlibEncoder;
 
 use crate::error::{Cause, Result};
 use crate::numbers::{BLOCK_BYTES, Number};
+use crate::shared_file::SharedFile;
+
+/// The bytes before the values of an array of ours that is not compressed. They hold its length.
+pub(super) const PLAIN_HEADER: usize = size_of::<u64>();
 
 /// Writes `rows` rows of `row_bytes` in base64, with 64-bit sizes. `source` fills a buffer with the
 /// rows from a given one.
@@ -53,6 +58,49 @@ pub(super) fn encode(
         out.seek(SeekFrom::End(0))?;
     }
     Ok(())
+}
+
+/// Writes this rank's part of what [`encode`] writes without compression, into a file where that
+/// starts at `offset`. Returns the length of the whole. `source` counts from the first `own` row.
+///
+/// Base64 takes three bytes at a time. A rank encodes each three that start in its rows, and so
+/// needs up to two bytes from those after it.
+pub(super) fn encode_share(
+    file: &SharedFile,
+    offset: u64,
+    [rows, row_bytes]: [usize; 2],
+    own: Range<usize>,
+    source: &dyn Fn(usize, &mut [u8]) -> io::Result<()>,
+) -> Result<u64> {
+    let ranks = file.ranks();
+    let mut opening = vec![0; own.len().min(2) * row_bytes];
+    source(0, &mut opening).map_err(Cause::Write)?;
+    opening.truncate(2);
+    let following = ranks.all_gather(&opening)?[ranks.rank() + 1..].concat();
+
+    let place_of = |row: usize| PLAIN_HEADER + row * row_bytes;
+    let start = if ranks.is_first() { 0 } else { place_of(own.start).next_multiple_of(3) };
+    let end = place_of(own.end);
+    let write = || {
+        let out = file.writer_at(offset + start as u64 / 3 * 4);
+        let mut text = EncoderWriter::new(out, &STANDARD);
+        if ranks.is_first() {
+            text.write_all(&((rows * row_bytes) as u64).to_le_bytes())?;
+        }
+        let block = BLOCK_BYTES.div_ceil(row_bytes);
+        let mut buffer = Vec::new();
+        for first in own.clone().step_by(block) {
+            buffer.resize(block.min(own.end - first) * row_bytes, 0);
+            source(first - own.start, &mut buffer)?;
+            text.write_all(&buffer[start.saturating_sub(place_of(first))..])?;
+        }
+        text.write_all(&following[..following.len().min(end.next_multiple_of(3) - end)])?;
+        text.finish()?.flush()
+    };
+    if start < end {
+        write().map_err(Cause::Write)?;
+    }
+    Ok(place_of(rows).div_ceil(3) as u64 * 4)
 }
 
 /// How the arrays of a file are packed.

@@ -10,7 +10,7 @@ use particle_core::ColumnSpec;
 use quick_xml::XmlVersion;
 use quick_xml::events::{BytesStart, Event};
 
-use super::encoding::{Base64, Packing};
+use super::encoding::{Base64, PLAIN_HEADER, Packing};
 use super::{HEADER_ATTRIBUTE, Listed, SPECIES_ATTRIBUTE, parse_type};
 use crate::ReadOptions;
 use crate::catalog::{Catalog, Contents, Decoder, numbered};
@@ -61,26 +61,46 @@ struct Document {
     packing: Packing,
     /// Where the appended data start, and whether they are in base64.
     appended: Option<(u64, bool)>,
+    /// Whether we wrote it.
+    is_own: bool,
 }
 
 impl Document {
     fn decode(&self, array: &Element, stored: Number, target: &mut Target<'_>) -> Result {
-        let values = target.rows() * target.components.len();
+        let bytes = (target.rows() * target.components.len() * stored.size()) as u64;
         let input: Box<dyn BufRead> = match (array.get("format"), self.appended) {
-            _ if values == 0 => return Ok(()),
+            _ if bytes == 0 => return Ok(()),
             ("ascii", _) => return decode_text(&array.text, stored, target),
             ("binary", _) => Box::new(Base64::new(array.text.as_bytes())),
             ("appended", Some((start, base64))) => {
-                let mut file = BufReader::new(File::open(&self.path).map_err(Cause::Read)?);
                 let offset = start.saturating_add(array.count("offset", 0)? as u64);
-                file.seek(SeekFrom::Start(offset)).map_err(Cause::damaged)?;
+                let file = self.open_at(offset)?;
+                if base64 && self.is_own && !self.packing.compressed && target.skipped != [0; 2] {
+                    self.packing.open(Box::new(Base64::new(file)), bytes)?;
+                    return self.decode_wanted(offset, stored, target);
+                }
                 if base64 { Box::new(Base64::new(file)) } else { Box::new(file) }
             }
             (format, _) => {
                 return Err(Cause::Damaged(format!("there are no data in format `{format}`")));
             }
         };
-        target.fill_from(stored, &mut self.packing.open(input, (values * stored.size()) as u64)?)
+        target.fill_from(stored, &mut self.packing.open(input, bytes)?)
+    }
+
+    /// Goes straight to the rows that are wanted. Our base64 has no white space, and no padding
+    /// but at its end.
+    fn decode_wanted(&self, offset: u64, stored: Number, target: &mut Target<'_>) -> Result {
+        let before = PLAIN_HEADER + target.skipped[0] * target.components.len() * stored.size();
+        let mut input = Base64::new(self.open_at(offset.saturating_add(before as u64 / 3 * 4))?);
+        input.read_exact(&mut [0; 2][..before % 3]).map_err(Cause::reading)?;
+        target.wanted().fill_from(stored, &mut input)
+    }
+
+    fn open_at(&self, offset: u64) -> Result<BufReader<File>> {
+        let mut file = BufReader::new(File::open(&self.path).map_err(Cause::Read)?);
+        file.seek(SeekFrom::Start(offset)).map_err(Cause::damaged)?;
+        Ok(file)
     }
 }
 
@@ -166,7 +186,8 @@ fn parse(path: &Path, options: &ReadOptions) -> Result<(Document, Vec<Element>)>
         parse_type(root.attributes.get("header_type").map_or("UInt32", |name| name), big_endian);
     let size = size.ok_or_else(|| Cause::damaged("its header_type is unknown"))?;
     let packing = Packing { size, compressed: !compressor.is_empty() };
-    Ok((Document { path: path.to_owned(), big_endian, packing, appended }, parts))
+    let is_own = parts[0].attributes.contains_key(HEADER_ATTRIBUTE);
+    Ok((Document { path: path.to_owned(), big_endian, packing, appended, is_own }, parts))
 }
 
 pub(crate) fn list(path: &Path, options: &ReadOptions) -> Result<Catalog> {

@@ -6,15 +6,17 @@
 use std::io::{self, BufWriter, Seek, Write};
 use std::path::Path;
 
+use particle_core::ranks::Ranks;
 use particle_core::{ColumnSpec, ElementType};
 
-use super::encoding::encode;
+use super::encoding::{encode, encode_share};
 use super::{HEADER_ATTRIBUTE, Listed, SPECIES_ATTRIBUTE, escape, printable, type_name};
 use crate::atomic::Draft;
 use crate::error::{Cause, Result};
 use crate::numbers::BLOCK_BYTES;
+use crate::shared_file::SharedFile;
 use crate::table::{Field, POSITION, Table, free_name, to_json};
-use crate::{Header, WriteOptions};
+use crate::{Header, WriteOptions, system};
 
 const SPECIES_ARRAY: &str = "species";
 
@@ -45,15 +47,41 @@ impl Values<'_> {
 #[derive(Debug, Default)]
 struct Plan<'a> {
     xml: String,
-    /// For each array: where its offset goes in the XML, its form, its rows and its values.
-    arrays: Vec<(usize, ColumnSpec, usize, Values<'a>)>,
+    arrays: Vec<Array<'a>>,
 }
+
+#[derive(Debug)]
+struct Array<'a> {
+    /// Where its offset goes in the XML.
+    slot: usize,
+    spec: ColumnSpec,
+    table: &'a Table<'a>,
+    values: Values<'a>,
+}
+
+impl Array<'_> {
+    /// The rows, and the bytes of each.
+    fn shape(&self) -> [usize; 2] {
+        [self.table.count, self.spec.element().size() * self.spec.width()]
+    }
+
+    fn fill(&self, first: usize, rows: &mut [u8]) -> io::Result<()> {
+        self.values.fill(self.spec.element().size(), first, rows)
+    }
+
+    fn enter_offset(&self, xml: &mut String, offset: u64) {
+        let offset = format!("\"{}\"", offset - xml.len() as u64);
+        xml.replace_range(self.slot..self.slot + offset.len(), &offset);
+    }
+}
+
+const ENDING: &[u8] = b"\n  </AppendedData>\n</VTKFile>\n";
 
 /// Room in the XML for any offset, which is known only when the arrays before it are compressed.
 const OFFSET_WIDTH: usize = 22;
 
 impl<'a> Plan<'a> {
-    fn array(&mut self, name: &str, spec: &ColumnSpec, rows: usize, values: Values<'a>) {
+    fn array(&mut self, name: &str, spec: &ColumnSpec, table: &'a Table<'a>, values: Values<'a>) {
         self.xml += &format!(
             "        <DataArray type=\"{}\" Name=\"{}\" NumberOfComponents=\"{}\"",
             type_name(spec.element().into()),
@@ -64,7 +92,7 @@ impl<'a> Plan<'a> {
             self.xml += &format!(" ComponentName{at}=\"{}\"", escape(label));
         }
         self.xml += " format=\"appended\" offset=";
-        self.arrays.push((self.xml.len(), spec.clone(), rows, values));
+        self.arrays.push(Array { slot: self.xml.len(), spec: spec.clone(), table, values });
         self.xml += &format!("{:OFFSET_WIDTH$}/>\n", "");
     }
 
@@ -92,20 +120,21 @@ impl<'a> Plan<'a> {
                 _ => 0,
             });
             let field = table.fields.iter().find(|field| field.spec == *spec);
-            self.array(name, spec, rows, field.map_or(absent, Values::Stored));
+            self.array(name, spec, table, field.map_or(absent, Values::Stored));
         }
         self.array(
             SPECIES_ARRAY,
             &ColumnSpec::new::<i32>(""),
-            rows,
+            table,
             Values::Constant(index as u64),
         );
         self.xml += "      </PointData>\n      <Points>\n";
-        self.array(POSITION, &position.spec, rows, Values::Stored(position));
+        self.array(POSITION, &position.spec, table, Values::Stored(position));
         self.xml += "      </Points>\n      <Verts>\n";
         let index = if i32::try_from(rows).is_ok() { ElementType::I32 } else { ElementType::I64 };
-        self.array("connectivity", &ColumnSpec::of_type("", index), rows, Values::Counting(0));
-        self.array("offsets", &ColumnSpec::of_type("", index), rows, Values::Counting(1));
+        let first = table.own.start as u64;
+        self.array("connectivity", &ColumnSpec::of_type("", index), table, Values::Counting(first));
+        self.array("offsets", &ColumnSpec::of_type("", index), table, Values::Counting(first + 1));
         self.xml += "      </Verts>\n    </Piece>\n";
     }
 
@@ -113,18 +142,31 @@ impl<'a> Plan<'a> {
         let (draft, file) = Draft::create(path)?;
         let mut out = BufWriter::with_capacity(BLOCK_BYTES, file);
         out.write_all(self.xml.as_bytes())?;
-        for (slot, spec, rows, values) in self.arrays {
-            let offset = format!("\"{}\"", out.stream_position()? - self.xml.len() as u64);
-            self.xml.replace_range(slot..slot + offset.len(), &offset);
-            let size = spec.element().size();
-            let source = |first: usize, rows: &mut [u8]| values.fill(size, first, rows);
-            encode(&mut out, [rows, size * spec.width()], compress, &source)?;
+        for array in &self.arrays {
+            array.enter_offset(&mut self.xml, out.stream_position()?);
+            encode(&mut out, array.shape(), compress, &|first, rows| array.fill(first, rows))?;
         }
-        out.write_all(b"\n  </AppendedData>\n</VTKFile>\n")?;
+        out.write_all(ENDING)?;
         out.rewind()?;
         out.write_all(self.xml.as_bytes())?;
         out.flush()?;
         draft.publish()
+    }
+
+    /// Every rank writes its rows of each array, and the first the XML around them.
+    fn save_shared(mut self, path: &Path, ranks: &Ranks) -> Result {
+        let file = SharedFile::create(path, ranks)?;
+        let mut offset = self.xml.len() as u64;
+        for array in &self.arrays {
+            array.enter_offset(&mut self.xml, offset);
+            let source = |first: usize, rows: &mut [u8]| array.fill(first, rows);
+            offset += encode_share(&file, offset, array.shape(), array.table.own.clone(), &source)?;
+        }
+        if ranks.is_first() {
+            system::write_at(file.file(), 0, self.xml.as_bytes()).map_err(Cause::Write)?;
+            system::write_at(file.file(), offset, ENDING).map_err(Cause::Write)?;
+        }
+        file.publish()
     }
 }
 
@@ -170,6 +212,9 @@ pub(crate) fn write(
     let mut plan = Plan { xml, arrays: Vec::new() };
     tables.iter().enumerate().for_each(|(index, table)| plan.piece(index, table, &shared));
     plan.xml += "  </PolyData>\n  <AppendedData encoding=\"base64\">\n   _";
-    plan.save(path, options.compress).map_err(Cause::Write)?;
+    match options.ranks.is_serial() {
+        true => plan.save(path, options.compress).map_err(Cause::Write)?,
+        false => plan.save_shared(path, &options.ranks)?,
+    }
     Ok(notes)
 }

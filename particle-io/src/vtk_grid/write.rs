@@ -4,13 +4,16 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use particle_core::mesh::Centring;
+use particle_core::ranks::Domain;
 
 use super::{DESCRIPTION_ARRAY, DescribedMesh, Description, TITLE};
 use crate::error::{Cause, Result};
+use crate::grid_shares::GridShares;
 use crate::names::identifier;
 use crate::numbers::BLOCK_BYTES;
+use crate::shared_file::SharedFile;
 use crate::table::to_json;
-use crate::{Header, MeshGeometry, MeshRecord, Meshes, atomic};
+use crate::{Header, MeshGeometry, MeshRecord, Meshes, atomic, system};
 
 pub(crate) fn write(path: &Path, header: &Header, meshes: &[Meshes]) -> Result {
     let grid = match meshes {
@@ -25,11 +28,43 @@ pub(crate) fn write(path: &Path, header: &Header, meshes: &[Meshes]) -> Result {
         }
     };
     let description = describe(header, grid);
+    if let Some(domain) = grid.domain() {
+        return write_shared(path, grid, &description, domain);
+    }
     atomic::fill(path, |out| {
         write_head(out, grid, &description)?;
-        let arrays = description.meshes.iter().map(|mesh| &mesh.array);
-        arrays.zip(grid.all()).try_for_each(|(array, mesh)| write_array(out, array, mesh))
+        for (described, mesh) in description.meshes.iter().zip(grid.all()) {
+            out.write_all(title(&described.array, mesh).as_bytes())?;
+            write_values(out, mesh.components())?;
+            writeln!(out)?;
+        }
+        Ok(())
     })
+}
+
+/// Every rank writes a share of each array, and the first the text between them.
+fn write_shared(path: &Path, grid: &Meshes, description: &Description, domain: &Domain) -> Result {
+    let file = SharedFile::create(path, domain.ranks())?;
+    let write_text = |offset: usize, text: &[u8]| {
+        if domain.ranks().is_first() {
+            system::write_at(file.file(), offset as u64, text).map_err(Cause::Write)?;
+        }
+        Result::<usize>::Ok(offset + text.len())
+    };
+    let mut head = Vec::new();
+    write_head(&mut head, grid, description).map_err(Cause::Write)?;
+    let mut offset = write_text(0, &head)?;
+    let shares = GridShares::x_fastest(domain);
+    for (described, mesh) in description.meshes.iter().zip(grid.all()) {
+        offset = write_text(offset, title(&described.array, mesh).as_bytes())?;
+        let share = mesh.components().iter().map(|block| shares.share_from(block));
+        let share = share.collect::<Result<Vec<_>>>()?;
+        let point_bytes = share.len() * size_of::<f64>();
+        let mut out = file.writer_at((offset + shares.own().start * point_bytes) as u64);
+        write_values(&mut out, &share).and_then(|()| out.flush()).map_err(Cause::Write)?;
+        offset = write_text(offset + grid.count() * point_bytes, b"\n")?;
+    }
+    file.publish()
 }
 
 fn describe(header: &Header, grid: &Meshes) -> Description {
@@ -69,12 +104,14 @@ fn write_head(out: &mut dyn Write, grid: &Meshes, description: &Description) -> 
     writeln!(out, "CELL_DATA {}", grid.count())
 }
 
-fn write_array(out: &mut dyn Write, array: &str, mesh: &MeshRecord) -> io::Result<()> {
-    let components = mesh.components();
-    match components.len() {
-        1 => writeln!(out, "SCALARS {array} double\nLOOKUP_TABLE default")?,
-        _ => writeln!(out, "VECTORS {array} double")?,
+fn title(array: &str, mesh: &MeshRecord) -> String {
+    match mesh.components().len() {
+        1 => format!("SCALARS {array} double\nLOOKUP_TABLE default\n"),
+        _ => format!("VECTORS {array} double\n"),
     }
+}
+
+fn write_values(out: &mut dyn Write, components: &[Vec<f64>]) -> io::Result<()> {
     let mut block = Vec::new();
     for point in 0..components[0].len() {
         block.extend(components.iter().flat_map(|values| values[point].to_be_bytes()));
@@ -83,6 +120,5 @@ fn write_array(out: &mut dyn Write, array: &str, mesh: &MeshRecord) -> io::Resul
             block.clear();
         }
     }
-    out.write_all(&block)?;
-    writeln!(out)
+    out.write_all(&block)
 }

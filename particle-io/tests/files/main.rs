@@ -5,6 +5,9 @@ mod athena;
 mod cgns;
 mod damage;
 mod meshes;
+mod parallel;
+#[cfg(feature = "hdf5")]
+mod pieces;
 mod ranks;
 mod round_trip;
 mod samples;

@@ -6,21 +6,23 @@ use particle_core::Particles;
 use particle_core::ranks::{Ranks, on_threads};
 use particle_io::{Header, ReadOptions, Reader};
 
-use crate::samples::{EXTENSIONS, essence, options_for, read, some_columns, store};
+use crate::samples::{EXTENSIONS, essence, options_for, read, rows_of, some_columns, store};
 
 /// The first rank has a few particles, the second none, and the third more than a block of them.
 fn part(whole: &Particles<f32>, rank: usize) -> Particles<f32> {
     let ends = [0, 10, 10, 35_000, usize::MAX];
-    let mut part = whole.clone();
-    let others = (0..whole.len()).filter(|index| !(ends[rank]..ends[rank + 1]).contains(index));
-    others.for_each(|index| part.remove_later(index));
-    part.apply_removals();
-    part
+    rows_of(whole, ends[rank].min(whole.len())..ends[rank + 1].min(whole.len()))
 }
 
-fn write(path: &Path, stores: &[Particles<f32>], ranks: &Ranks) -> Result<(), String> {
+fn write(
+    path: &Path,
+    stores: &[Particles<f32>],
+    ranks: &Ranks,
+    compress: bool,
+) -> Result<(), String> {
     let parts: Vec<_> = stores.iter().map(|whole| part(whole, ranks.rank())).collect();
-    let options = options_for(path.extension().unwrap().to_str().unwrap()).with_ranks(ranks);
+    let options = options_for(path.extension().unwrap().to_str().unwrap());
+    let options = options.with_compression(compress).with_ranks(ranks);
     let written = particle_io::write(path, &Header::default(), &Vec::from_iter(&parts), &options);
     let error = written.err().map(|error| error.to_string());
     let agreed = ranks.agree(error.as_deref().map(str::as_bytes));
@@ -32,9 +34,9 @@ fn parts_are_written_as_one_file_and_read_in_shares() {
     let folder = tempfile::tempdir().unwrap();
     let stores = [("gas", 36_001), ("sinks", 2), ("stars", 0)]
         .map(|(name, count)| store::<f32>(name, count, &some_columns(), 1));
-    for extension in EXTENSIONS {
+    for (extension, compress) in EXTENSIONS.iter().flat_map(|one| [(one, false), (one, true)]) {
         let path = folder.path().join("parts").with_extension(extension);
-        on_threads(4, |ranks| write(&path, &stores, &ranks).unwrap());
+        on_threads(4, |ranks| write(&path, &stores, &ranks, compress).unwrap());
         let whole = read::<f32>(&path).unwrap();
         assert_eq!(Vec::from_iter(whole.iter().map(essence)), stores.each_ref().map(essence));
 
@@ -67,12 +69,12 @@ fn rows_without_ids_are_numbered_through_all_the_shares() {
 fn a_file_that_cannot_be_written_releases_every_rank() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("no such folder/parts.vtp");
-    for result in on_threads(3, |ranks| write(&path, &[store("gas", 20, &[], 1)], &ranks)) {
+    for result in on_threads(3, |ranks| write(&path, &[store("gas", 20, &[], 1)], &ranks, false)) {
         assert!(result.unwrap_err().contains("cannot be written"));
     }
     let path = folder.path().join("parts.vtp");
     let unlike = |ranks: Ranks| {
-        write(&path, &[store("gas", 20, &some_columns()[..ranks.rank()], 1)], &ranks)
+        write(&path, &[store("gas", 20, &some_columns()[..ranks.rank()], 1)], &ranks, false)
     };
     assert!(on_threads(2, unlike)[1].as_ref().unwrap_err().contains("stores differ"));
     assert!(!path.exists());

@@ -1,6 +1,7 @@
 //! Stores to write, and the comparisons that the tests share.
 
 use std::fmt::Debug;
+use std::ops::Range;
 use std::path::Path;
 
 use particle_core::random::Key;
@@ -41,6 +42,29 @@ pub(crate) fn store<R: Real>(
         }
     }
     store
+}
+
+/// Some particles of a store, in their order.
+pub(crate) fn rows_of<R: Real>(whole: &Particles<R>, rows: Range<usize>) -> Particles<R> {
+    let mut part = whole.empty_like().unwrap();
+    let copy_ids = |ids: &mut [u64]| {
+        ids.copy_from_slice(&whole.ids()[rows.clone()]);
+        Ok::<_, particle_core::Error>(())
+    };
+    part.insert_with_ids(rows.len(), copy_ids).unwrap();
+    let (position, velocity) = part.view_mut().into_arrays();
+    let from = whole.positions().into_iter().chain(whole.velocities());
+    for (to, from) in position.into_iter().chain(velocity).zip(from) {
+        to.copy_from_slice(&from[rows.clone()]);
+    }
+    for column in whole.columns() {
+        let size = column.spec().element().size();
+        let components = part.column_mut(column.spec().name()).unwrap().bytes_mut();
+        for (to, from) in components.zip(column.bytes()) {
+            to.copy_from_slice(&from[rows.start * size..rows.end * size]);
+        }
+    }
+    part
 }
 
 pub(crate) fn some_columns() -> Vec<ColumnSpec> {
