@@ -139,8 +139,8 @@ pub trait Case<R: Real>: Send {
         Ok(Vec::new())
     }
 
-    /// The values on the case's grid, for snapshots. All ranks call it together, and the first
-    /// must return the whole grid. What the others return is not used.
+    /// The values on the case's grid, for snapshots. All ranks call it together, and either
+    /// each returns [its block](Meshes::within), or the first returns the whole grid.
     fn meshes(&self) -> Outcome<Option<Meshes>> {
         Ok(None)
     }

@@ -76,17 +76,14 @@ impl<'a> State<'a> {
         Ok(())
     }
 
-    /// The values of this rank's block of a grid. The file holds those of the whole grid, which
-    /// pass through the first rank.
+    /// The values of this rank's block of a grid. The file holds those of the whole grid, of which
+    /// each rank writes and reads a share.
     pub fn cells<T: Element>(&mut self, name: &str, domain: &Domain, own: &mut [T]) -> Outcome {
-        if domain.ranks().is_serial() {
-            return self.array(name, own);
+        match &mut self.0 {
+            Direction::Save(writer) => writer.cells(name, domain, own)?,
+            Direction::Restore(saved) => saved.cells_into(name, domain, own)?,
         }
-        let mut whole = domain.gather_cells(own)?;
-        if domain.ranks().is_first() {
-            self.array(name, &mut whole)?;
-        }
-        Ok(if self.restoring() { domain.scatter_cells(&whole, own) } else { Ok(()) }?)
+        Ok(())
     }
 
     /// An array whose length changes during the run.

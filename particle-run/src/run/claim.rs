@@ -21,6 +21,8 @@ pub(super) struct Claim {
     folder: PathBuf,
     lock: File,
     keys: String,
+    /// Whether it held a file that a killed run had not finished.
+    had_draft: bool,
 }
 
 impl Claim {
@@ -42,12 +44,24 @@ impl Claim {
         let mut keys = Vec::new();
         lock.read_to_end(&mut keys).map_err(unusable)?;
         let keys = String::from_utf8_lossy(&keys).into_owned();
-        let claim = Self { folder: folder.to_owned(), lock, keys };
-        // An old lock can be opened in a folder that takes no new file.
         let probe = folder.join(format!("{LOCK}.partial"));
+        let had_draft = folder::files(folder, atomic::is_draft).iter().any(|path| *path != probe);
+        let claim = Self { folder: folder.to_owned(), lock, keys, had_draft };
+        // An old lock can be opened in a folder that takes no new file.
         File::create(probe).map_err(unusable)?;
         folder::remove(&folder::files(folder, atomic::is_draft))?;
         Ok(claim)
+    }
+
+    /// Says so if the last run here was killed while it wrote a file.
+    pub(super) fn note(&self) -> Option<String> {
+        self.had_draft.then(|| {
+            format!(
+                "the last run in {} ended while it was writing a file; that unfinished file is \
+                 removed, and the others are whole",
+                self.folder.display()
+            )
+        })
     }
 
     /// The keys of the run that last wrote here, if it left no checkpoint.

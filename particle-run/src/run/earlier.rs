@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use particle_io::atomic;
 
 use super::claim::Claim;
-use super::folder::{self, SUMMARY};
+use super::folder::{self, PREVIOUS_CHECKPOINT, SUMMARY};
 use super::{Earlier, Run, tables};
 use crate::Error;
 
@@ -39,7 +39,9 @@ pub(super) fn allow_fresh_start(folder: &Path, claim: &Claim, keys: &str) -> Res
 
 /// Removes all the output, unless one of the new run's `inputs`, each a key and a path, is among it.
 pub(super) fn remove(folder: &Path, inputs: &[(String, PathBuf)]) -> Result<(), Error> {
-    let earlier = folder::outputs(folder);
+    let mut earlier = folder::outputs(folder);
+    // Were this cut short, the checkpoint before would be taken for one whose successor is lost.
+    earlier.sort_by_key(|path| !path.ends_with(PREVIOUS_CHECKPOINT));
     for (key, input) in inputs {
         let Ok(input) = input.canonicalize() else { continue };
         let is_input = |path: &&PathBuf| path.canonicalize().is_ok_and(|path| path == input);

@@ -9,6 +9,10 @@ use super::tables;
 use crate::Error;
 
 pub(super) const CHECKPOINT: &str = "checkpoint.npz";
+/// The one before, which a run on several ranks keeps.
+pub(super) const PREVIOUS_CHECKPOINT: &str = "checkpoint.previous.npz";
+/// One that a run could not resume from, and passed over for the one before.
+pub(super) const DAMAGED_CHECKPOINT: &str = "checkpoint.damaged.npz";
 pub(super) const SUMMARY: &str = "summary.json";
 pub(super) const HISTORY: &str = "history.csv";
 pub(super) const PROFILES: &str = "profiles.csv";
@@ -44,7 +48,10 @@ pub(super) fn snapshot_step(path: &Path) -> Option<u64> {
 fn is_output(path: &Path) -> bool {
     let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
     let names = [CHECKPOINT, SUMMARY, HISTORY, PROFILES, REPORT, SERIES];
-    snapshot_step(path).is_some() || names.contains(&name) || JOURNALS.contains(&name)
+    snapshot_step(path).is_some()
+        || names.contains(&name)
+        || JOURNALS.contains(&name)
+        || [PREVIOUS_CHECKPOINT, DAMAGED_CHECKPOINT].contains(&name)
 }
 
 pub(super) fn files(folder: &Path, wanted: impl Fn(&Path) -> bool) -> Vec<PathBuf> {
@@ -58,7 +65,9 @@ pub(super) fn files(folder: &Path, wanted: impl Fn(&Path) -> bool) -> Vec<PathBu
 /// The files of an earlier run, with its checkpoint first.
 pub(super) fn outputs(folder: &Path) -> Vec<PathBuf> {
     let superseded = files(&folder.join(SUPERSEDED), |path| snapshot_step(path).is_some());
-    [files(folder, is_output), tables::written(folder), superseded].concat()
+    let mut own = files(folder, is_output);
+    own.sort_by_key(|path| !path.ends_with(CHECKPOINT));
+    [own, tables::written(folder), superseded].concat()
 }
 
 pub(super) fn remove(paths: &[PathBuf]) -> Result<(), Error> {

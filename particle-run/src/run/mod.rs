@@ -1,5 +1,6 @@
 //! A whole run: a simulation taken to its end, with its files in one folder.
 
+mod checkpoints;
 mod claim;
 mod consensus;
 mod csv;

@@ -7,9 +7,10 @@ use std::time::{Duration, Instant};
 use particle_core::Real;
 use particle_io::atomic;
 
+use super::checkpoints::{self, Chosen};
 use super::claim::Claim;
 use super::consensus::Consensus;
-use super::folder::{CHECKPOINT, HISTORY, PROFILES, REPORT, SUMMARY};
+use super::folder::{CHECKPOINT, HISTORY, PREVIOUS_CHECKPOINT, PROFILES, REPORT, SUMMARY};
 use super::origin::{Held, Origin};
 use super::snapshots::{self, Snapshots};
 use super::throttle::Throttle;
@@ -54,10 +55,13 @@ impl<'a, R: Real> Session<'a, R> {
         let claim = (writes && run.folder.exists()).then(|| earlier::claim(run)).transpose()?;
         let checkpoint = run.folder.join(CHECKPOINT);
         let mut snapshots = Snapshots::new(&run.folder);
-        let resuming = run.earlier == Earlier::Resume
-            && ranks.any(writes && checkpoint.symlink_metadata().is_ok())?;
-        let mut simulation =
-            origin.simulation(ranks, resuming.then_some(&checkpoint), &mut snapshots)?;
+        let chosen = match run.earlier {
+            Earlier::Resume => Chosen::find(&run.folder, ranks)?,
+            _ => None,
+        };
+        let resuming = chosen.is_some();
+        let saved = chosen.as_ref().map(|chosen| chosen.path.as_path());
+        let mut simulation = origin.simulation(ranks, saved, &mut snapshots)?;
         simulation.use_backend(&run.backend)?;
         let common = simulation.common();
         if common.run.steps.is_none() && common.run.end_time.is_none() {
@@ -83,9 +87,12 @@ impl<'a, R: Real> Session<'a, R> {
                 _ if !simulation.is_finished() => earlier::mark_unfinished(&run.folder)?,
                 _ => {}
             }
+            chosen.iter().try_for_each(Chosen::reinstate)?;
             snapshots.supersede(simulation.steps())?;
             claim.set_keys(simulation.fixed_keys())?;
         }
+        let notes = [claim.as_ref().and_then(Claim::note), chosen.as_ref().and_then(Chosen::note)];
+        notes.iter().flatten().for_each(|note| listener(Event::Note(note)));
         if run.earlier == Earlier::Resume {
             listener(Event::Note(&match (resuming, simulation.steps()) {
                 (false, _) => format!("no checkpoint in {}; starting afresh", run.folder.display()),
@@ -220,6 +227,10 @@ impl<'a, R: Real> Session<'a, R> {
     /// `work` is the time since the last one, or `None` for the last of all.
     fn write_checkpoint(&mut self, work: Option<Duration>) -> Result<(), Error> {
         self.journals.set_work(work.filter(|_| self.run.ranks.is_first()));
+        checkpoints::keep_previous(&self.run.folder, &self.run.ranks).map_err(|error| {
+            let path = self.run.folder.join(PREVIOUS_CHECKPOINT);
+            Error::failure(format!("{}: cannot be replaced: {error}", path.display()))
+        })?;
         let snapshots = &mut self.snapshots;
         (self.simulation).save_with(&mut self.journals, &mut |state, journals| {
             snapshots.state(state, journals)

@@ -116,9 +116,10 @@ impl Snapshots {
         let mut notes = Vec::new();
         let parts: Vec<_> = parts.iter().map(AsRef::as_ref).collect();
         let wants_meshes = keys.formats().any(|f| matches!(f, Format::Vtk | Format::OpenPmd));
-        let meshes = if wants_meshes { simulation.meshes()? } else { None };
+        let meshes = if wants_meshes { simulation.own_meshes()? } else { None };
         let meshes = meshes.filter(|meshes| !meshes.all().is_empty());
-        // Only the first rank has meshes, and it writes their own file alone.
+        // Meshes that are not spread are on the first rank only, which writes their file alone.
+        let is_spread = meshes.as_ref().is_some_and(Meshes::is_spread);
         let has_grid_file = meshes.is_some() && keys.formats().any(|format| format == Format::Vtk);
         for format in keys.formats().chain(has_grid_file.then_some(Format::VtkGrid)) {
             let name = snapshot_name(header.step(), format);
@@ -127,7 +128,10 @@ impl Snapshots {
             let shared = alone.clone().with_ranks(simulation.ranks());
             let meshes: &[Meshes] = meshes.as_slice();
             notes.extend(match format {
-                Format::VtkGrid => write_with_meshes::<R>(path, &header, &[], meshes, &alone),
+                Format::VtkGrid => {
+                    let options = if is_spread { &shared } else { &alone };
+                    write_with_meshes::<R>(path, &header, &[], meshes, options)
+                }
                 Format::OpenPmd => write_with_meshes(path, &header, &parts, meshes, &shared),
                 _ => particle_io::write(path, &header, &parts, &shared),
             }?);

@@ -331,8 +331,8 @@ impl<R: Real> Simulation<R> {
 
     /// The values on the case's grid, if it has one. All ranks must ask, and only the first gets them.
     pub fn meshes(&self) -> Result<Option<Meshes>, Error> {
-        let meshes = self.case.meshes().map_err(Error::failure)?;
-        Ok(meshes.filter(|_| self.ranks.is_first()))
+        let gathered = self.own_meshes()?.map(Meshes::gathered).transpose();
+        Ok(gathered.map_err(Error::failure)?.flatten())
     }
 
     pub(crate) fn input_files(&self) -> &[(String, PathBuf)] {

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use particle_core::ranks::Ranks;
 use particle_core::system::StoreId;
 use particle_core::{Particles, Real};
+use particle_io::Meshes;
 
 use super::Simulation;
 use crate::case::{Clock, Outcome};
@@ -41,6 +42,12 @@ impl<R: Real> Simulation<R> {
             false => Ok(Cow::Borrowed(store)),
         };
         system.store_ids().zip(system.host_stores()).map(part).collect()
+    }
+
+    /// This rank's part of the meshes: its block, or all of them if it is the first.
+    pub(crate) fn own_meshes(&self) -> Result<Option<Meshes>, Error> {
+        let meshes = self.case.meshes().map_err(Error::failure)?;
+        Ok(meshes.filter(|meshes| meshes.is_spread() || self.ranks.is_first()))
     }
 
     /// This rank's part of the particles that the step from `now` moves.

@@ -1,6 +1,7 @@
 //! The run loop, on the smallest case.
 
 mod ballistic;
+mod lost;
 mod output;
 mod results;
 
