@@ -8,7 +8,7 @@ use std::thread::{self, ThreadId};
 
 use mpi::environment::{is_finalized, threading_support};
 use mpi::point_to_point::{Message, Status};
-use mpi::request::scope;
+use mpi::request::{Request, Scope, scope};
 use mpi::topology::{Process, SimpleCommunicator};
 use mpi::traits::{Communicator as _, Destination, Equivalence, Source};
 use mpi::{Tag, Threading};
@@ -24,6 +24,9 @@ const ABANDONED: Tag = 2;
 
 /// MPI counts in an `int`.
 const COUNT_LIMIT: usize = i32::MAX as usize;
+
+/// These take a few microseconds, in which a message that is on its way arrives.
+const POLLS_BETWEEN_YIELDS: usize = 32;
 
 /// Held during every call of MPI, since `MPI_THREAD_SERIALIZED` allows one at a time.
 static TURN: Mutex<()> = Mutex::new(());
@@ -96,6 +99,24 @@ fn length(status: &Status) -> usize {
     status.count(u8::equivalent_datatype()) as usize
 }
 
+/// Calls `poll` until it has something.
+///
+/// MPICH's own waits never give up the core. With more ranks than cores, each message would then
+/// cost a slice of the scheduler's time.
+fn await_some<T>(mut poll: impl FnMut() -> Option<T>) -> T {
+    loop {
+        if let Some(found) = (0..POLLS_BETWEEN_YIELDS).find_map(|_| poll()) {
+            return found;
+        }
+        thread::yield_now();
+    }
+}
+
+fn complete<'a>(request: Request<'a, [u8], impl Scope<'a>>) {
+    let mut pending = Some(request);
+    await_some(|| pending.take()?.test().map_err(|request| pending = Some(request)).ok());
+}
+
 /// Receives and forgets a piece.
 fn discard(message: Message, status: &Status) {
     message.matched_receive_into(&mut vec![0_u8; length(status)][..]);
@@ -129,9 +150,10 @@ impl Communicator for Link {
             }
             for (from, buffer) in receives {
                 // The envelopes tell the length, so no message needs announcing.
-                let mut pieces = vec![self.peer(*from).matched_probe()];
+                let next = || await_some(|| self.peer(*from).immediate_matched_probe());
+                let mut pieces = vec![next()];
                 while pieces.last().is_some_and(|(_, status)| status.tag() == MORE) {
-                    pieces.push(self.peer(*from).matched_probe());
+                    pieces.push(next());
                 }
                 if pieces[0].1.tag() == ABANDONED {
                     lock(&self.abandoned)[*from] = true;
@@ -145,7 +167,7 @@ impl Communicator for Link {
                     requests.push(message.immediate_matched_receive_into(scope, piece));
                 }
             }
-            requests.into_iter().for_each(|request| request.wait_without_status());
+            requests.into_iter().for_each(complete);
         });
         result
     }
@@ -172,7 +194,7 @@ impl Communicator for Link {
                 });
                 thread::yield_now();
             }
-            notices.into_iter().for_each(|notice| notice.wait_without_status());
+            notices.into_iter().for_each(complete);
         });
     }
 }

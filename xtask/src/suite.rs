@@ -1,13 +1,17 @@
 //! `cargo xtask test`.
 //!
-//! Machine code is generated once, with every feature on. Every other step only type-checks.
+//! Machine code is generated once, with every feature on, and again for `particle-mpi` on MPICH.
+//! Every other step only type-checks.
 
 use crate::steps::{Steps, chosen, run, succeeds};
 use crate::workspace::Workspace;
 use crate::{Arguments, Result, api, imports, no_std, python, setup};
 
-const STEPS: [&str; 9] =
-    ["format", "lint", "imports", "tests", "docs", "api", "features", "no-std", "python"];
+const STEPS: [&str; 10] =
+    ["format", "lint", "imports", "tests", "mpich", "docs", "api", "features", "no-std", "python"];
+
+/// As Debian names it, beside Open MPI's `mpicc`.
+const MPICH_COMPILER: &str = "mpicc.mpich";
 
 pub(crate) fn run_all(workspace: &Workspace, arguments: &Arguments) -> Result {
     let wanted = chosen(&STEPS, &arguments.words)?;
@@ -45,6 +49,11 @@ pub(crate) fn run_all(workspace: &Workspace, arguments: &Arguments) -> Result {
         }
         steps.step("tests and doc tests", || run(&mut tests));
     }
+    if wanted("mpich") && succeeds(workspace.command(MPICH_COMPILER).arg("-show")) {
+        steps.step("mpich", || on_mpich(workspace));
+    } else if wanted("mpich") {
+        steps.skip("mpich", &format!("`{MPICH_COMPILER}`"));
+    }
     if wanted("docs") || wanted("api") {
         steps.step("docs", || {
             run(everything("doc", "--no-deps --lib").env("RUSTDOCFLAGS", "-D warnings"))
@@ -70,6 +79,16 @@ pub(crate) fn run_all(workspace: &Workspace, arguments: &Arguments) -> Result {
         )?;
     }
     steps.finish()
+}
+
+/// Runs the tests of `particle-mpi` on MPICH. They are built in a folder of their own, since Cargo
+/// does not know which library a build is for.
+fn on_mpich(workspace: &Workspace) -> Result {
+    let mut tests =
+        workspace.cargo("test --quiet --locked --package particle-mpi --features mpi --test ranks");
+    tests.arg("--target-dir").arg(workspace.target.join("mpich"));
+    // These tests compute little, and an unoptimised build takes a fraction of the time.
+    run(tests.env("MPICC", MPICH_COMPILER).env("CARGO_PROFILE_DEV_OPT_LEVEL", "0"))
 }
 
 /// Checks each crate by itself: with no feature, and with each one alone.

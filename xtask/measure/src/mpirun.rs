@@ -19,17 +19,33 @@ const SETTINGS: [(&str, &str); 10] = [
     ("OMPI_MCA_orte_execute_quiet", "1"),
 ];
 
-/// Whether Open MPI's `mpirun` is installed. No other is used, since it would ignore the settings
-/// that keep a run off the network.
+/// The same for MPICH, as Debian builds it, and the seconds after which it ends a run.
+const MPICH_SETTINGS: [(&str, &str); 2] = [("UCX_TLS", "self,posix"), ("MPIEXEC_TIMEOUT", "600")];
+const MPICH_LAUNCHER: &str = "mpiexec.mpich";
+
+/// Whether the variable that chose the library at the build names MPICH's compiler.
+fn is_mpich() -> bool {
+    std::env::var("MPICC").is_ok_and(|compiler| compiler.ends_with("mpicc.mpich"))
+}
+
+/// Whether Open MPI's `mpirun` is installed or, with `MPICC=mpicc.mpich`, MPICH's. No other is
+/// used, since it would ignore the settings that keep a run off the network.
 pub fn has_mpirun() -> bool {
-    let version = Command::new("mpirun").arg("--version").output();
-    version.is_ok_and(|output| String::from_utf8_lossy(&output.stdout).contains("Open MPI"))
+    let (launcher, name) =
+        if is_mpich() { (MPICH_LAUNCHER, "HYDRA") } else { ("mpirun", "Open MPI") };
+    let version = Command::new(launcher).arg("--version").output();
+    version.is_ok_and(|output| String::from_utf8_lossy(&output.stdout).contains(name))
 }
 
 /// The command that runs `program` on some ranks of this machine. A deadlock fails in ten minutes.
 pub fn mpirun(ranks: usize, program: impl AsRef<OsStr>) -> Command {
-    let mut command = Command::new("mpirun");
-    command.envs(SETTINGS).args(["--timeout", "600", "--host", "localhost", "-n"]);
-    command.arg(ranks.to_string()).arg(program).stdin(std::process::Stdio::null());
+    let mut command = Command::new(if is_mpich() { MPICH_LAUNCHER } else { "mpirun" });
+    if is_mpich() {
+        let on_loopback = ["-launcher", "fork", "-hosts", "127.0.0.1", "-iface", "lo"];
+        command.envs(MPICH_SETTINGS).args(on_loopback);
+    } else {
+        command.envs(SETTINGS).args(["--timeout", "600", "--host", "localhost"]);
+    }
+    command.arg("-n").arg(ranks.to_string()).arg(program).stdin(std::process::Stdio::null());
     command
 }
