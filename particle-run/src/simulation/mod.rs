@@ -121,7 +121,7 @@ impl<R: Real> Simulation<R> {
             warnings: setup.warnings,
             watched: Warnings::default(),
             derived: setup.derived,
-            fixed_keys: restart::fixed_keys(&settings, &files)?,
+            fixed_keys: restart::fixed_keys(&settings, &files, ranks)?,
             input_files: files
                 .borrow()
                 .iter()

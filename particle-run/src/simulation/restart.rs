@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io;
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
+use crc32fast::Hasher;
 use particle_core::ranks::Ranks;
 use particle_core::{Particles, Real};
 use particle_io::checkpoint::{Checkpoint, CheckpointWriter};
@@ -233,6 +234,7 @@ fn file_error(fault: Fault) -> Result<Error, Fault> {
 pub(super) fn fixed_keys(
     settings: &Settings,
     files: &InputFiles,
+    ranks: &Ranks,
 ) -> Result<BTreeMap<String, String>, Error> {
     let mut keys = settings.keys.listing();
     keys.retain(|key, _| !may_change(key));
@@ -243,8 +245,7 @@ pub(super) fn fixed_keys(
             .rsplit_once('.')
             .filter(|_| !keys.contains_key(key))
             .map_or(key.as_str(), |(list, _)| list);
-        let found = fingerprint(path)
-            .map_err(|error| Error::input(format!("{}: {error}", path.display())))?;
+        let found = fingerprint(path, ranks)?;
         contents.entry(list.to_owned()).or_default().push(found);
     }
     keys.extend(contents.into_iter().map(|(key, files)| (key, files.join(", "))));
@@ -252,8 +253,27 @@ pub(super) fn fixed_keys(
     Ok(keys)
 }
 
-fn fingerprint(path: &Path) -> io::Result<String> {
-    let mut reader = flate2::CrcReader::new(File::open(path)?);
-    let length = io::copy(&mut reader, &mut io::sink())?;
-    Ok(format!("a file of {length} bytes with checksum {:08x}", reader.crc().sum()))
+/// The length and the checksum of a file, of which each rank reads a share.
+fn fingerprint(path: &Path, ranks: &Ranks) -> Result<String, Error> {
+    let read_share = || {
+        let mut file = File::open(path)?;
+        let length = file.metadata()?.len();
+        let share = ranks.share(length as usize);
+        // A pipe has no length and cannot seek, so one process simply reads to the end.
+        let most = if ranks.is_serial() { u64::MAX } else { share.len() as u64 };
+        if share.start > 0 {
+            file.seek(SeekFrom::Start(share.start as u64))?;
+        }
+        let mut reader = flate2::CrcReader::new(file.take(most));
+        let length = io::copy(&mut reader, &mut io::sink())?;
+        io::Result::Ok([reader.crc().sum().into(), length])
+    };
+    let own = read_share().map_err(|error| Error::input(format!("{}: {error}", path.display())))?;
+    let shares = ranks.all_gather(&[own])?.concat();
+    let mut checksum = Hasher::new();
+    for &[sum, length] in &shares {
+        checksum.combine(&Hasher::new_with_initial_len(sum as u32, length));
+    }
+    let length: u64 = shares.iter().map(|[_, length]| length).sum();
+    Ok(format!("a file of {length} bytes with checksum {:08x}", checksum.finalize()))
 }

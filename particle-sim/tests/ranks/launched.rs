@@ -92,7 +92,8 @@ fn signal(name: &str, process: impl std::fmt::Display) {
     assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
 }
 
-fn assert_resumes_exactly(folder: &Path) {
+/// Returns what the resumed run says.
+fn assert_resumes_exactly(folder: &Path) -> String {
     let (listing, _) =
         expect(0, particle(None, folder, "inspect broken/checkpoint.npz --json").output());
     let saved =
@@ -100,22 +101,55 @@ fn assert_resumes_exactly(folder: &Path) {
     let run = |ranks, out| {
         expect(0, particle(ranks, folder, &arguments(ENDLESS, saved + 5, out)).output())
     };
-    assert!(run(Some(2), "broken").1.contains(&format!("resuming from step {saved}")));
+    let (_, notes) = run(Some(2), "broken");
+    assert!(notes.contains(&format!("resuming from step {saved}")), "{notes}");
     run(None, "whole");
     Results::of(&folder.join("broken")).assert_equals(&Results::of(&folder.join("whole")), saved);
+    notes
+}
+
+/// Whether a checkpoint is being written, and has got to the gas but not yet to the positions.
+#[cfg(target_os = "linux")]
+fn has_early_draft(out: &Path) -> bool {
+    let paths = fs::read_dir(out).unwrap().flatten().map(|entry| entry.path());
+    paths.filter(|path| particle_io::atomic::is_draft(path)).any(|path| {
+        let bytes = fs::read(path).unwrap_or_default();
+        let text = String::from_utf8_lossy(&bytes);
+        text.contains("gas.density.npy") && !text.contains("position.npy")
+    })
+}
+
+/// The ranks that a launcher has started, by itself or through a process between.
+#[cfg(target_os = "linux")]
+fn ranks_under(process: &str) -> Vec<String> {
+    let children = fs::read_to_string(format!("/proc/{process}/task/{process}/children")).unwrap();
+    match Vec::from_iter(children.split_whitespace().map(String::from)) {
+        only if only.len() == 1 => ranks_under(&only[0]),
+        ranks => ranks,
+    }
 }
 
 #[test]
 #[cfg(target_os = "linux")]
 #[cfg_attr(not(feature = "mpi"), ignore = "needs Open MPI and --features mpi")]
-fn the_last_checkpoint_resumes_after_a_rank_is_killed() {
+fn the_last_checkpoint_resumes_after_a_rank_is_killed_in_a_write() {
     for victim in [0, 2] {
         let folder = folder();
         let launcher = start(folder.path());
-        let children = fs::read_to_string(format!("/proc/{0}/task/{0}/children", launcher.id()));
-        signal("KILL", children.unwrap().split_whitespace().nth(victim).unwrap());
+        let victim = &ranks_under(&launcher.id().to_string())[victim];
+        // With the positions still to come, the others cannot finish without the stopped rank.
+        loop {
+            signal("STOP", victim);
+            sleep(Duration::from_millis(5));
+            if has_early_draft(&folder.path().join("broken")) {
+                break;
+            }
+            signal("CONT", victim);
+        }
+        signal("KILL", victim);
         assert!(!launcher.wait_with_output().unwrap().status.success());
-        assert_resumes_exactly(folder.path());
+        let notes = assert_resumes_exactly(folder.path());
+        assert!(notes.contains("ended while it was writing a file"), "{notes}");
     }
 }
 

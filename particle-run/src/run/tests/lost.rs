@@ -12,11 +12,11 @@ use crate::{Earlier, Error, Event, Run, Summary, agree};
 const EVERY: &str = "output.checkpoint_every=10";
 
 /// Resumes on so many ranks, and returns the first one's summary and notes.
-fn resume(folder: &Path, count: usize, steps: &str) -> Result<(Summary, String), Error> {
+fn resume(folder: &Path, count: usize, key: &str) -> Result<(Summary, String), Error> {
     let mut outcomes = on_threads(count, |ranks| {
         let mut notes = String::new();
         let run = Run::new(folder).with_earlier(Earlier::Resume).with_ranks(&ranks);
-        let summary = run.execute(&settings(&[EVERY, steps]), &mut |event| {
+        let summary = run.execute(&settings(&[EVERY, key]), &mut |event| {
             if let Event::Note(note) = event {
                 notes += note;
             }
@@ -47,8 +47,11 @@ fn the_checkpoint_before_takes_the_place_of_a_lost_one() {
     let whole = tempdir().unwrap();
     let unbroken = run(whole.path(), Earlier::Keep, &[EVERY, "run.steps=40"]).unwrap();
     assert!(!whole.path().join("checkpoint.previous.npz").exists());
-    let losses: [(fn(&Path), &str); 3] =
-        [(lose_a_stretch, "checksum"), (cut_short, "incomplete"), (remove, "is missing")];
+    let losses = [
+        (lose_a_stretch as fn(&Path), "checksum"),
+        (cut_short, "incomplete"),
+        (remove, "is missing"),
+    ];
     for (lose, words) in losses {
         for count in [1, 3] {
             let folder = tempdir().unwrap();
@@ -77,6 +80,20 @@ fn with_no_whole_checkpoint_the_run_is_refused_and_nothing_moves() {
     assert!(both.iter().all(|path| path.exists()));
     run(folder, Earlier::Overwrite, &["run.steps=1"]).unwrap();
     assert!(!both[1].exists());
+}
+
+#[test]
+fn an_input_file_is_known_again_on_other_ranks() {
+    let folder = tempdir().unwrap();
+    let table = folder.path().join("stones.csv");
+    let key = format!("particles.file={}", table.display());
+    let out = folder.path().join("out");
+    fs::write(&table, "x,y\n0,5\n1,5\n2,5\n").unwrap();
+    for count in [4, 1, 3] {
+        resume(&out, count, &key).unwrap();
+    }
+    fs::write(&table, "x,y\n0,5\n1,5\n2,6\n").unwrap();
+    assert_refused(resume(&out, 3, &key), &["particles.file was a file of 16 bytes"]);
 }
 
 #[test]
