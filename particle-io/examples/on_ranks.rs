@@ -4,14 +4,27 @@
 //! `cargo run -p particle-io --example on_ranks -- FROM TO [--compress] [--openpmd]`
 
 use particle_core::ranks::{Ranks, on_threads};
+use particle_core::{ElementType, Real};
 use particle_io::{Error, ReadOptions, Reader, WriteOptions};
 
 fn convert(from: &str, to: &str, options: &WriteOptions, ranks: &Ranks) -> Result<(), Error> {
     let file = Reader::open(from, &ReadOptions::default())?;
-    let shares = file.contents().iter().map(|species| file.read_share::<f64>(species, ranks));
-    let shares = shares.collect::<Result<Vec<_>, _>>()?;
     let options = options.clone().with_ranks(ranks);
-    particle_io::write(to, file.header(), &Vec::from_iter(&shares), &options).map(drop)
+    match file.precision() {
+        ElementType::F32 => rewrite::<f32>(&file, to, &options, ranks),
+        _ => rewrite::<f64>(&file, to, &options, ranks),
+    }
+}
+
+fn rewrite<R: Real>(
+    file: &Reader,
+    to: &str,
+    options: &WriteOptions,
+    ranks: &Ranks,
+) -> Result<(), Error> {
+    let shares = file.contents().iter().map(|species| file.read_share::<R>(species, ranks));
+    let shares = shares.collect::<Result<Vec<_>, _>>()?;
+    particle_io::write(to, file.header(), &Vec::from_iter(&shares), options).map(drop)
 }
 
 fn main() -> Result<(), String> {
