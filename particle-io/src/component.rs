@@ -14,6 +14,7 @@ use crate::error::{Cause, Result};
 use crate::table::Table;
 
 /// The rows that are fetched at a time.
+#[cfg(feature = "hdf5")]
 const BLOCK: usize = 1 << 15;
 
 #[derive(Clone, Copy, Debug)]
@@ -44,12 +45,14 @@ impl<'a> Component<'a> {
         self.here
     }
 
+    #[cfg(feature = "hdf5")]
     pub(crate) fn count(&self) -> usize {
         let spread = self.elsewhere.and_then(|elsewhere| elsewhere.ends.last().copied());
         spread.unwrap_or(self.here.len() / self.size)
     }
 
     /// All the rows, in ranges that are cheap to [`read`](Self::read).
+    #[cfg(feature = "hdf5")]
     pub(crate) fn blocks(&self) -> impl Iterator<Item = Range<usize>> + use<> {
         let count = self.count();
         let block = if self.elsewhere.is_some() { BLOCK } else { count.max(1) };

@@ -1,7 +1,7 @@
 //! A grid's values between the ranks' blocks and even shares of the array in a file.
 //!
 //! A block is thousands of short stretches of that array, and a share is one. So the ranks trade
-//! their values first, and each makes one large read or write.
+//! their values first, and each makes a few large reads or writes.
 
 use std::ops::Range;
 
@@ -10,6 +10,9 @@ use particle_core::Error;
 use particle_core::ranks::Domain;
 
 use crate::error::Result;
+
+/// The buffers of a vector's three components then take half the memory of one component's block.
+const ROUNDS: usize = 8;
 
 /// A block of cells, with its axes in the order of the file: the fastest first.
 #[derive(Clone, Copy, Debug)]
@@ -64,16 +67,24 @@ pub(crate) struct GridShares<'a> {
     domain: &'a Domain,
     /// The axes from the fastest to the slowest, in the file and in a block's values alike.
     axes: [usize; 3],
+    /// Each rank's share is cut into `rounds` parts, and only the one of this `round` counts.
+    round: usize,
+    rounds: usize,
 }
 
 impl<'a> GridShares<'a> {
     pub(crate) fn x_fastest(domain: &'a Domain) -> Self {
-        Self { domain, axes: [0, 1, 2] }
+        Self { domain, axes: [0, 1, 2], round: 0, rounds: 1 }
     }
 
     #[cfg(feature = "hdf5")]
     pub(crate) fn z_fastest(domain: &'a Domain) -> Self {
-        Self { domain, axes: [2, 1, 0] }
+        Self { domain, axes: [2, 1, 0], round: 0, rounds: 1 }
+    }
+
+    /// The shares a part at a time, which takes less memory.
+    pub(crate) fn in_rounds(&self) -> impl Iterator<Item = Self> {
+        (0..ROUNDS).map(|round| Self { round, rounds: ROUNDS, ..*self })
     }
 
     /// This rank's places in the array.
@@ -146,8 +157,9 @@ impl<'a> GridShares<'a> {
 
     fn share_of(&self, rank: usize) -> Range<usize> {
         let count = self.domain.grid().cell_count();
-        let each = count.div_ceil(self.domain.ranks().size());
-        count.min(rank * each)..count.min((rank + 1) * each)
+        let each = count.div_ceil(self.domain.ranks().size() * self.rounds);
+        let part = rank * self.rounds + self.round;
+        count.min(part * each)..count.min((part + 1) * each)
     }
 
     fn block_of(&self, rank: usize) -> Oriented {

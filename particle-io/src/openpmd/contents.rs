@@ -70,9 +70,11 @@ impl Content {
                 let Some((domain, values)) = grid.and_then(Meshes::domain).zip(values) else {
                     return Err(Cause::Invalid("the ranks' meshes differ".to_owned()));
                 };
-                let shares = GridShares::z_fastest(domain);
-                let share = shares.share_from(&transposed(values, domain.block().cells()))?;
-                write(shares.own().start * size_of::<f64>(), bytemuck::cast_slice(&share))
+                let block = transposed(values, domain.block().cells());
+                GridShares::z_fastest(domain).in_rounds().try_for_each(|round| {
+                    let share = round.share_from(&block)?;
+                    write(round.own().start * size_of::<f64>(), bytemuck::cast_slice(&share))
+                })
             }
         }
     }

@@ -57,11 +57,13 @@ fn write_shared(path: &Path, grid: &Meshes, description: &Description, domain: &
     let shares = GridShares::x_fastest(domain);
     for (described, mesh) in description.meshes.iter().zip(grid.all()) {
         offset = write_text(offset, title(&described.array, mesh).as_bytes())?;
-        let share = mesh.components().iter().map(|block| shares.share_from(block));
-        let share = share.collect::<Result<Vec<_>>>()?;
-        let point_bytes = share.len() * size_of::<f64>();
-        let mut out = file.writer_at((offset + shares.own().start * point_bytes) as u64);
-        write_values(&mut out, &share).and_then(|()| out.flush()).map_err(Cause::Write)?;
+        let point_bytes = mesh.components().len() * size_of::<f64>();
+        for round in shares.in_rounds() {
+            let share = mesh.components().iter().map(|block| round.share_from(block));
+            let share = share.collect::<Result<Vec<_>>>()?;
+            let mut out = file.writer_at((offset + round.own().start * point_bytes) as u64);
+            write_values(&mut out, &share).and_then(|()| out.flush()).map_err(Cause::Write)?;
+        }
         offset = write_text(offset + grid.count() * point_bytes, b"\n")?;
     }
     file.publish()
