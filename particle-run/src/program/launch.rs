@@ -43,6 +43,15 @@ pub fn let_first_speak() {
     }
 }
 
+/// Whether the processes must join even to refuse their arguments. MPICH's launcher, which gives
+/// each a `PMI_FD`, does not end the others when one fails before that.
+pub(super) fn must_join_to_fail() -> bool {
+    cfg!(feature = "mpi")
+        && std::env::var_os("PMI_FD").is_some()
+        && several().is_some()
+        && !std::env::args_os().any(|word| word == "--no-mpi")
+}
+
 /// The threads that give each process on this machine its own cores, or 0 for every core.
 pub fn default_threads() -> usize {
     JOINED.get().map_or(0, |joined| joined.threads)

@@ -58,15 +58,20 @@ pub fn exit_code<A>(
     work: impl FnOnce(A) -> Result<(), Error>,
 ) -> ExitCode {
     signals::survive_file_size_limit();
-    let arguments = match parse() {
-        Ok(arguments) => arguments,
+    let outcome = match parse() {
+        Ok(arguments) => work(arguments),
         Err(help) if !help.use_stderr() && launch::is_later() => return ExitCode::SUCCESS,
+        Err(usage) if usage.use_stderr() && launch::must_join_to_fail() => {
+            let text = usage.to_string();
+            let problem = text.trim_start_matches("error: ").trim_end();
+            launch::together(false, |_| Err(Error::input(problem)))
+        }
         Err(usage) => {
             launch::let_first_speak();
             usage.exit()
         }
     };
-    match work(arguments) {
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             console::note(format_args!("error: {error}"));

@@ -160,7 +160,10 @@ fn a_signal_to_the_launcher_checkpoints_and_stops() {
     let folder = folder();
     let launcher = start(folder.path());
     signal("USR1", launcher.id());
-    let (_, message) = expect(1, launcher.wait_with_output());
+    let output = launcher.wait_with_output().unwrap();
+    // Once it has passed a signal on, MPICH's launcher may drop the ranks' statuses.
+    let status = if measure::is_mpich() && output.status.success() { 0 } else { 1 };
+    let (_, message) = expect(status, Ok(output));
     assert_eq!(message.matches("the checkpoint is written").count(), 1, "{message}");
     assert_resumes_exactly(folder.path());
 }

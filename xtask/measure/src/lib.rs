@@ -25,6 +25,6 @@ mod timing;
 
 pub use adapter::needs_gpu;
 pub use memory::{peak_memory, peak_memory_of};
-pub use mpirun::{has_mpirun, mpirun};
+pub use mpirun::{has_mpirun, is_mpich, mpirun};
 pub use report::Report;
 pub use timing::{best_of, best_of_with, on_threads, timed};

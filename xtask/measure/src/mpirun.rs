@@ -24,7 +24,7 @@ const MPICH_SETTINGS: [(&str, &str); 2] = [("UCX_TLS", "self,posix"), ("MPIEXEC_
 const MPICH_LAUNCHER: &str = "mpiexec.mpich";
 
 /// Whether the variable that chose the library at the build names MPICH's compiler.
-fn is_mpich() -> bool {
+pub fn is_mpich() -> bool {
     std::env::var("MPICC").is_ok_and(|compiler| compiler.ends_with("mpicc.mpich"))
 }
 
