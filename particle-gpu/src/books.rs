@@ -2,45 +2,94 @@
 
 use std::ops::Range;
 
-use bytemuck::{Pod, Zeroable};
 use particle_core::{ExactSum, Real, Vec3};
 
-use crate::device::Buffer;
+use crate::device::{Array, Atomic, Buffer, Precision, Rest, Wgsl, shader, wgsl_enum, wgsl_struct};
 use crate::{Error, Gpu};
 
 /// The sums of one account, as the three columns of a WGSL `Totals`.
 pub(crate) type Account = [Vec3<f64>; 3];
 
-const SUMS_PER_ACCOUNT: usize = 9;
+/// The sums of an account.
+const TOTALS: usize = 9;
+/// The 32-bit digits of a number that spans every exponent, with room for carries.
+const SINGLE_DIGITS: usize = 13;
+const DOUBLE_DIGITS: usize = 69;
+const LOWEST_SINGLE_EXPONENT: i32 = f32::MIN_EXP;
+const LOWEST_DOUBLE_EXPONENT: i32 = f64::MIN_EXP;
+const EXPONENTS: usize = 6;
 
-/// The start of a WGSL `Books`.
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
-pub(crate) struct Head {
-    pub(crate) count: u32,
-    pub(crate) next_id: [u32; 2],
-    pub(crate) halted: u32,
-    pub(crate) faults: [u32; 11],
-    marks: [u32; 3],
-    exponents: [u32; 6],
+shader!(pub(crate) static FIXED_POINT = "fixed_point" {});
+shader!(pub(crate) static BOOKS = "books" {
+    types: [Fault, Head],
+    constants: [
+        TOTALS, SINGLE_DIGITS, DOUBLE_DIGITS, LOWEST_SINGLE_EXPONENT, LOWEST_DOUBLE_EXPONENT,
+    ],
+});
+
+wgsl_enum! {
+    /// What a kernel can report of a particle, or of a step.
+    pub(crate) enum Fault {
+        NotFinite,
+        Outside,
+        TooManyContacts,
+        TooManyTrials,
+        TooLargeFamily,
+        TooFast,
+        BoundExceeded,
+        NoRoom,
+        NoRoomForIons,
+        IdOverflow,
+        Unstable,
+    }
+}
+
+wgsl_struct! {
+    /// The start of the books, which the sums follow.
+    #[derive(Default)]
+    pub(crate) struct Head {
+        pub(crate) count: Atomic,
+        next_id: Array<Atomic, 2>,
+        /// The ticket of the pass that found a fault. All later passes do nothing.
+        pub(crate) halted: Atomic,
+        /// For each kind of fault, the complement of the lowest index that has it.
+        faults: Array<Atomic, { Fault::ALL.len() }>,
+        /// Whether this step has marked any particle, and how many leave and are born.
+        marked: Atomic,
+        gone: Atomic,
+        born: Atomic,
+        /// For scales: the highest exponents that were met, counted from the lowest but one.
+        exponents: Array<Atomic, EXPONENTS>,
+        sums: Rest<Atomic>,
+    }
 }
 
 impl Head {
     /// That of a store with nothing pending.
     pub(crate) fn of(count: usize, next_id: u64) -> Self {
-        Self { count: count as u32, next_id: bytemuck::cast(next_id), ..Self::default() }
+        let next_id = Array(bytemuck::cast::<u64, [u32; 2]>(next_id).map(Atomic));
+        Self { count: Atomic(count as u32), next_id, ..Self::default() }
+    }
+
+    pub(crate) fn next_id(&self) -> u64 {
+        bytemuck::cast(self.next_id.0.map(|word| word.0))
     }
 
     /// The first kind of fault that was reported, and the lowest index that has it.
-    pub(crate) fn fault(&self) -> Option<(usize, usize)> {
-        let kind = self.faults.iter().position(|&index| index != 0)?;
-        Some((kind, !self.faults[kind] as usize))
+    pub(crate) fn fault(&self) -> Option<(Fault, usize)> {
+        let kind = self.faults.0.iter().position(|index| index.0 != 0)?;
+        Some((Fault::ALL[kind], !self.faults.0[kind].0 as usize))
     }
 
     /// The exponent of a power of two above all that was noted in a slot, if anything was.
     pub(crate) fn exponent<R: Real>(&self, slot: usize) -> Option<i32> {
-        let noted = self.exponents[slot] as i32;
+        let noted = self.exponents.0[slot].0 as i32;
         (noted > 0).then(|| noted - 1 + lowest_exponent::<R>())
+    }
+
+    /// It holds no `real`, so either precision serves.
+    fn bytes() -> usize {
+        Self::size(Precision::Single)
     }
 }
 
@@ -54,22 +103,21 @@ pub(crate) struct Books {
 
 impl Books {
     pub(crate) fn new<R: Real>(gpu: &Gpu, accounts: usize) -> Result<Self, Error> {
-        let digits = if size_of::<R>() == 4 { 13 } else { 69 };
+        let digits = if size_of::<R>() == 4 { SINGLE_DIGITS } else { DOUBLE_DIGITS };
         let buffer = gpu.zeroed(start_of(accounts, digits))?;
         Ok(Self { buffer, digits, lowest: lowest_exponent::<R>() - 64 })
     }
 
     pub(crate) fn head(&self, gpu: &Gpu) -> Result<Head, Error> {
-        let mut head = Head::default();
-        gpu.read(&self.buffer, 0, bytemuck::bytes_of_mut(&mut head)).map(|()| head)
+        Ok(gpu.read_values::<f32, Head>(&self.buffer, 1)?[0])
     }
 
     pub(crate) fn set_head(&self, gpu: &Gpu, head: &Head) -> Result<(), Error> {
-        gpu.write(&self.buffer, 0, bytemuck::bytes_of(head))
+        gpu.write_values::<f32>(&self.buffer, &[*head])
     }
 
     pub(crate) fn clear_exponents(&self, gpu: &Gpu) {
-        gpu.clear(&self.buffer, std::mem::offset_of!(Head, exponents)..size_of::<Head>());
+        gpu.clear(&self.buffer, Head::bytes() - 4 * EXPONENTS..Head::bytes());
     }
 
     /// The balances of some accounts, which are left empty.
@@ -95,11 +143,11 @@ impl Books {
 }
 
 fn start_of(account: usize, digits: usize) -> usize {
-    size_of::<Head>() + 4 * account * SUMS_PER_ACCOUNT * (2 * digits + 1)
+    Head::bytes() + 4 * account * TOTALS * (2 * digits + 1)
 }
 
 fn lowest_exponent<R: Real>() -> i32 {
-    if size_of::<R>() == 4 { f32::MIN_EXP } else { f64::MIN_EXP }
+    if size_of::<R>() == 4 { LOWEST_SINGLE_EXPONENT } else { LOWEST_DOUBLE_EXPONENT }
 }
 
 /// The first `count` sums of whole numbers in a buffer.
@@ -129,6 +177,11 @@ impl Scale {
     pub(crate) fn factors(&self) -> [f64; 2] {
         let half = self.exponent.max(0) / 2;
         [half - self.exponent, self.bits - half].map(|exponent| libm::scalbn(1.0, exponent))
+    }
+
+    /// The power of two that makes a term a number of quanta, for `scaled` in a kernel.
+    pub(crate) fn shift(&self) -> i32 {
+        self.bits - self.exponent
     }
 
     pub(crate) fn quantum(&self) -> f64 {

@@ -9,20 +9,16 @@ use particle_core::{Face, Real, Totals, Vec3};
 use particle_integrators::dust::device::{AtFaces, Pass, Passes, Peaks, Survey, SurveyTotals};
 use particle_integrators::dust::{self, DeviceError, Integrator, RemoteGrains};
 
-use crate::books::{Scale, wholes};
-use crate::device::{Buffer, Call, Program, TILE, Uniform, shader};
-use crate::store::{Changes, weighting_number};
+use crate::books::{FIXED_POINT, Scale, wholes};
+use crate::device::{Buffer, Call, ELEMENTARY, Program, TILE, Uniform, Work, shader};
+use crate::store::{Changes, MESH, PAGE, Weights};
 use crate::{Error, Gpu, GpuParticles};
 
-const FILES: &[&str] = &[
-    shader!("books"),
-    shader!("page"),
-    shader!("elementary"),
-    shader!("mesh"),
-    shader!("fixed_point"),
-    shader!("drag"),
-    shader!("dust"),
-];
+shader!(static DRAG = "drag" {
+    uses: [PAGE, ELEMENTARY, MESH],
+    options: [SAMPLES_TWICE = true, CORRECTS = true, VARIES = true, BOUNDED = true, ABSORBS = true],
+});
+shader!(static DUST = "dust" { uses: [FIXED_POINT, DRAG], });
 
 /// The amounts that can be deposited, and the most that one survey deposits.
 const AMOUNTS: usize = 4;
@@ -251,12 +247,12 @@ impl<R: Real> Kernels<R> {
             Integrator::Explicit => (3, true),
             _ => return Err(Error::Unsupported { what: "this integrator" }),
         };
-        let program = Program::new::<R>(FILES)
-            .flag("SAMPLES_TWICE", samples_twice)
-            .flag("CORRECTS", law.correct_above[0].is_finite())
-            .flag("VARIES", law.varies)
-            .flag("BOUNDED", is_bounded(pass))
-            .flag("ABSORBS", has_open_face(pass));
+        let program = Program::new::<R>(&DUST)
+            .option("SAMPLES_TWICE", samples_twice)
+            .option("CORRECTS", law.correct_above[0].is_finite())
+            .option("VARIES", law.varies)
+            .option("BOUNDED", is_bounded(pass))
+            .option("ABSORBS", has_open_face(pass));
         let grains = Uniform::new().words([integrator]).reals([
             law.rate,
             law.size,
@@ -269,7 +265,7 @@ impl<R: Real> Kernels<R> {
     }
 
     fn call<'a>(&'a self, entry: &'static str, tables: &'a Buffer) -> Call<'a> {
-        let call = self.program.call(entry).uniform("scene", &self.scene);
+        let call = self.program.call(entry, Work::per_item(1024)).uniform("scene", &self.scene);
         call.uniform("grains", &self.grains).storage("tables", tables)
     }
 }
@@ -296,7 +292,7 @@ fn scene_uniform<R: Real>(pass: &Pass<'_, R>) -> Result<Uniform<R>, Error> {
         .vectors([per_length, pass.lowest.to_f64(), pass.highest.to_f64()].map(unless_collapsed))
         .triples([cells, pass.ghosts, faces(0)?, faces(1)?])
         .words(places)
-        .words([weighting_number(pass.weighting)?])
+        .words([Weights::of(pass.weighting)? as usize])
         .reals([pass.step])
         .reals([frame.forward, frame.back, frame.shear_rate, frame.inward, frame.vertical])
         .reals([pass.middle_slide, pass.final_slide])

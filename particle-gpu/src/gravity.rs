@@ -3,12 +3,31 @@
 use particle_core::{MASS_COLUMN, Real};
 use particle_integrators::gravity::{Gravity, NBody, Scheme};
 
-use crate::device::{Buffer, GROUP, Program, TILE, Uniform, shader};
+use crate::device::{Buffer, GROUP, LAW, Program, TILE, Work, shader, wgsl_struct};
 use crate::mover::softening_lengths;
+use crate::store::PAGE;
 use crate::{Error, Gpu, GpuParticles};
 
-/// The sources of one dispatch. More would risk the time that a driver allows a kernel.
+/// The sources of one dispatch, which is split further by bodies if it is too much for a submission.
 const SOURCES_AT_ONCE: usize = 1 << 14;
+
+shader!(static GRAVITY = "gravity" { uses: [PAGE, LAW], types: [Pairs], options: [SPLINE = true], });
+
+wgsl_struct! {
+    struct Pairs {
+        /// The index in the store of the first source of this page of sources.
+        first: usize,
+        /// The part of that page to take.
+        start: usize,
+        end: usize,
+        /// Lengths and masses are in units near the system's own, so that `f32` serves any.
+        per_length: f64,
+        plummer: f64,
+        spline: f64,
+        /// The time to drift for, or what turns a sum of pulls into a change of velocity.
+        factor: f64,
+    }
+}
 
 /// An `NBody` on the device.
 #[derive(Debug)]
@@ -30,8 +49,7 @@ impl<R: Real> NBodyKernel<R> {
         let what = "a tree, periodic images or sub-steps for close pairs, but only the direct sum";
         let (gravity, scheme) = nbody.as_plain_sum().ok_or(Error::Unsupported { what })?;
         let lengths = softening_lengths(&gravity)?;
-        let files = &[shader!("books"), shader!("page"), shader!("law"), shader!("gravity")];
-        let program = Program::new::<R>(files).flag("SPLINE", lengths[1] > 0.0);
+        let program = Program::new::<R>(&GRAVITY).option("SPLINE", lengths[1] > 0.0);
         Ok(Self {
             gpu: gpu.clone(),
             gravity,
@@ -68,18 +86,19 @@ impl<R: Real> NBodyKernel<R> {
         libm::scalbn(1.0, libm::ilogb(softening))
     }
 
-    /// A WGSL `Pairs`.
-    fn pairs(&self, store: &GpuParticles<R>, sources: [usize; 3], factor: f64) -> Uniform<R> {
+    /// The parameters, with no sources.
+    fn pairs(&self, store: &GpuParticles<R>, factor: f64) -> Pairs {
         let per_length = 1.0 / self.length_unit(store);
         let [plummer, spline] = self.lengths.map(|length| length * per_length);
-        Uniform::new().words(sources).reals([per_length, plummer, spline, factor])
+        Pairs { first: 0, start: 0, end: 0, per_length, plummer, spline, factor }
     }
 
     fn drift(&self, store: &mut GpuParticles<R>, time: f64) -> Result<(), Error> {
         store.begin_pass();
-        let pairs = self.pairs(store, [0; 3], time);
+        let pairs = self.pairs(store, time);
         for ((page, most), sources) in store.pages_in_use().zip(self.sources.iter().flatten()) {
-            let call = self.program.call("drift_bodies").uniform("pairs", &pairs);
+            let call =
+                self.program.call("drift_bodies", Work::per_item(6)).uniform("pairs", &pairs);
             store.on_page(&call.storage("sources", sources), page, most.div_ceil(TILE))?;
         }
         Ok(())
@@ -96,11 +115,15 @@ impl<R: Real> NBodyKernel<R> {
             store.pages_in_use().zip(self.sources.iter().flatten())
         {
             for start in (0..count).step_by(SOURCES_AT_ONCE) {
-                let range =
-                    [source_page * store.stride(), start, count.min(start + SOURCES_AT_ONCE)];
-                let pairs = self.pairs(store, range, factor);
-                let call =
-                    self.program.call(entry).uniform("pairs", &pairs).storage("sources", sources);
+                let first = source_page * store.stride();
+                let end = count.min(start + SOURCES_AT_ONCE);
+                let pairs = Pairs { first, start, end, ..self.pairs(store, factor) };
+                let work = Work::per_invocation((end - start).next_multiple_of(GROUP));
+                let call = self
+                    .program
+                    .call(entry, work)
+                    .uniform("pairs", &pairs)
+                    .storage("sources", sources);
                 store.pages_in_use().try_for_each(|(page, most)| {
                     store.on_page(&call, page, most.div_ceil(GROUP))
                 })?;

@@ -10,10 +10,12 @@ use particle_sinks::grid::offload::{self, GasArrays, Gathered, Parameters};
 use particle_sinks::grid::{Accreted, Accretion, GasView, GridSinks};
 use particle_sinks::{Body, Sinks, Transfer};
 
-use crate::books::{Account, Books};
-use crate::device::{Buffer, GROUP, Program, TILE, Uniform, shader};
+use crate::books::{Account, BOOKS, Books};
+use crate::device::{Buffer, GROUP, LAW, Program, TILE, Uniform, Work, shader};
 use crate::mover::softening_lengths;
 use crate::{Error, Gpu};
+
+shader!(static SINKS = "sinks" { uses: [BOOKS, LAW], });
 
 /// Every cell loops over the sinks, and a kernel's loops are limited.
 const MOST_SINKS: usize = 4096;
@@ -75,7 +77,7 @@ impl<R: Real> GpuGas<R> {
                 });
             }
         }
-        let program = Program::new::<R>(&[shader!("books"), shader!("law"), shader!("sinks")]);
+        let program = Program::new::<R>(&SINKS);
         let mut made = Self { parameters, arrays, blocks, program, real: Default::default() };
         made.upload(gas).map(|()| made)
     }
@@ -258,7 +260,7 @@ impl<R: Real> GpuGas<R> {
             for sinks in block.sinks.iter() {
                 let call = self
                     .program
-                    .call(entry)
+                    .call(entry, Work::per_item(16 + sink_count))
                     .storage("books", &block.books.buffer)
                     .uniform("block", &numbers);
                 block.gpu.dispatch(

@@ -24,6 +24,15 @@ impl Backend {
         self.0.is_some()
     }
 
+    /// The bytes that have crossed to and from a GPU so far.
+    pub(crate) fn bytes_crossed(&self) -> u64 {
+        #[cfg(feature = "gpu")]
+        if let Some(gpu) = self.device() {
+            return gpu.traffic().uploaded + gpu.traffic().downloaded;
+        }
+        0
+    }
+
     /// Copies the particles to a GPU now, so that a lack of memory there is refused before any step.
     #[cfg_attr(not(feature = "gpu"), expect(unused_variables, reason = "there is only the CPU"))]
     pub(crate) fn upload<R: Real>(&self, system: &mut System<R>) -> Result<(), Fault> {

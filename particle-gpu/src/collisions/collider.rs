@@ -6,22 +6,34 @@ use particle_core::backend::Store;
 use particle_core::random::Key;
 use particle_core::{Real, Vec3};
 
-use super::{require_plain, specialise, upload};
-use crate::books::wholes;
-use crate::device::{Buffer, GROUP, Uniform, shader};
-use crate::store::{Changes, Page};
+use super::{COLLISION, TRIAL_WORK, require_plain, specialise, upload};
+use crate::books::{FIXED_POINT, wholes};
+use crate::device::{Buffer, GROUP, Work, shader, wgsl_struct};
+use crate::store::{Changes, PAGE, Page};
 use crate::{Error, Gpu, GpuParticles};
 
-const FILES: &[&str] = &[
-    shader!("books"),
-    shader!("page"),
-    shader!("elementary"),
-    shader!("random"),
-    shader!("fixed_point"),
-    shader!("collision"),
-    shader!("collide"),
-];
+shader!(static COLLIDE = "collide" {
+    uses: [PAGE, FIXED_POINT, COLLISION],
+    types: [Step],
+    constants: [MOST_TRIALS],
+    options: [FAMILY = FAMILY, AT_MOST_ONCE = false, IN_FIELD = true],
+});
 
+wgsl_struct! {
+    struct Step {
+        key: [u32; 4],
+        commits: bool,
+        keeps_ions: bool,
+        ion_stride: usize,
+        /// The counter of collisions past the end of a table. Those of the processes come before it.
+        past_table: usize,
+        duration: f64,
+        half_kick: Vec3<f64>,
+    }
+}
+
+/// The most trials of a particle and its offspring in one step.
+const MOST_TRIALS: usize = 2048;
 /// The most particles that one can become within a step.
 const FAMILY: usize = 32;
 
@@ -149,20 +161,27 @@ impl ColliderKernel {
         let numbers = uploaded.take().map_or_else(|| upload::<R>(gpu, tables), Ok)?;
         let numbers = uploaded.insert(numbers);
         let family = if tables.ionizes && tables.is_electron { FAMILY } else { 1 };
-        let (program, gas) = specialise::<R>(FILES, tables);
-        let program = (program.number("FAMILY", family))
-            .flag("AT_MOST_ONCE", data.at_most_once)
-            .flag("IN_FIELD", data.half_kick != Vec3::zero());
-        let ion_stride = ions.map_or(0, GpuParticles::stride);
-        let step = (Uniform::<R>::new().key(key))
-            .words([commits.into(), ions.is_some().into(), ion_stride, tables.processes])
-            .reals([data.duration])
-            .vectors([data.half_kick]);
+        let (program, gas) = specialise::<R>(&COLLIDE, tables);
+        let program = (program.option("FAMILY", family))
+            .option("AT_MOST_ONCE", data.at_most_once)
+            .option("IN_FIELD", data.half_kick != Vec3::zero());
+        let step = Step {
+            key: key.to_words(),
+            commits,
+            keeps_ions: ions.is_some(),
+            ion_stride: ions.map_or(0, GpuParticles::stride),
+            past_table: tables.processes,
+            duration: data.duration,
+            half_kick: data.half_kick,
+        };
+        let highest = tables.numbers[tables.bounds..].iter().fold(0.0, |a: f64, &b| a.max(b));
+        let trials = ((highest * data.duration) as usize).saturating_add(2).min(MOST_TRIALS);
+        let work = Work::per_invocation(trials * TRIAL_WORK * tables.gases);
 
         store.begin_pass();
         let (reals, words) =
             store.nursery().map_or((&*reals, &*words), |Page { reals, words }| (reals, words));
-        let call = (program.call("collide").uniform("gas", &gas).storage("tables", numbers))
+        let call = (program.call("collide", work).uniform("gas", &gas).storage("tables", numbers))
             .uniform("step", &step)
             .storage("wholes", counts)
             .storage("nursery_reals", reals)

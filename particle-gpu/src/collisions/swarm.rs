@@ -8,38 +8,68 @@ use particle_collisions::{Error as Collisions, Progress, Swarm, Transport};
 use particle_core::random::Key;
 use particle_core::{Real, Vec3};
 
-use super::{require_plain, specialise, upload};
-use crate::books::wholes;
-use crate::device::{Buffer, GROUP, Uniform, shader};
+use super::{COLLISION, TRIAL_WORK, require_plain, specialise, upload};
+use crate::books::{FIXED_POINT, wholes};
+use crate::device::{Buffer, GROUP, Precision, Wgsl, Work, shader, wgsl_enum, wgsl_struct};
 use crate::{Error, Gpu};
 
-const FILES: &[&str] = &[
-    shader!("elementary"),
-    shader!("random"),
-    shader!("fixed_point"),
-    shader!("collision"),
-    shader!("swarm"),
-];
+shader!(static SWARM = "swarm" {
+    uses: [FIXED_POINT, COLLISION],
+    types: [Reason, Launch, Start, Flight],
+    constants: [MOST_FLIGHTS, FINE_BINS],
+    options: [MAGNETIZED = true],
+});
 
-/// The first plane of each of a trajectory's quantities, as in `swarm.wgsl`.
-const VELOCITY: usize = 0;
-const TIME_LEFT: usize = 3;
-const DISPLACEMENT: usize = 5;
-const SAMPLED_TIME: usize = 8;
-const SAMPLED_ENERGY: usize = 9;
-const STOP: usize = 10;
-const FREED_VELOCITY: usize = 11;
-const FLIGHTS: usize = 14;
-const COLLISIONS: usize = 15;
-/// The number of planes that the host fills, and of all.
-const GIVEN: usize = 5;
-const PLANES: usize = 16;
+wgsl_enum! {
+    /// Why a member stopped.
+    enum Reason {
+        Paused,
+        Ionized,
+        Attached,
+        Exceeded,
+    }
+}
 
-/// The reasons to stop, as in `swarm.wgsl`.
-const PAUSED: u32 = 0;
-const IONIZED: u32 = 1;
-const ATTACHED: u32 = 2;
+wgsl_struct! {
+    struct Launch {
+        key: [u32; 4],
+        /// The direction of qB.
+        axis: Vec3<f64>,
+        gyrofrequency: f64,
+        /// qE/m, along z.
+        acceleration: f64,
+        /// Makes a time a number of quanta.
+        quanta: f64,
+        count: usize,
+    }
+}
 
+wgsl_struct! {
+    /// A member as it is sent out.
+    struct Start {
+        velocity: Vec3<f64>,
+        time_left: f64,
+        group: usize,
+    }
+}
+
+wgsl_struct! {
+    /// A member as it comes back.
+    struct Flight {
+        velocity: Vec3<f64>,
+        time_left: f64,
+        displacement: Vec3<f64>,
+        sampled_time: f64,
+        freed_velocity: Vec3<f64>,
+        sampled_energy: f64,
+        stop: Reason,
+        flights: u32,
+        collisions: u32,
+    }
+}
+
+/// The most flights of a member in one dispatch.
+const MOST_FLIGHTS: usize = 2048;
 /// The most trajectories of one dispatch.
 const AT_ONCE: usize = 1 << 19;
 /// The quanta of time in an interval.
@@ -56,6 +86,7 @@ impl Gpu {
         let mut device = Flights::<R> {
             gpu: self,
             medium: None,
+            starts: None,
             trajectories: None,
             times: None,
             failure: None,
@@ -77,6 +108,7 @@ struct Medium {
 struct Flights<'a, R> {
     gpu: &'a Gpu,
     medium: Option<Medium>,
+    starts: Option<Buffer>,
     trajectories: Option<Buffer>,
     /// The time that each group has spent in each bin of each gas.
     times: Option<Buffer>,
@@ -102,51 +134,52 @@ impl<R: Real> Flights<'_, R> {
     ) -> Result<(), Error> {
         let (Some(medium), Some(times)) = (&self.medium, &self.times) else { return Ok(()) };
         let count = trajectories.len();
-        let mut planes = vec![R::ZERO; PLANES * count];
-        for (i, Trajectory { velocity: v, time_left, group, .. }) in trajectories.iter().enumerate()
-        {
-            for (plane, value) in [v.x, v.y, v.z, *time_left, *group as f64].into_iter().enumerate()
-            {
-                planes[plane * count + i] = R::of(value);
-            }
-        }
-        let buffer =
-            self.gpu.keep(&mut self.trajectories, size_of_val(&planes[..]).next_power_of_two())?;
-        self.gpu.write(buffer, 0, bytemuck::cast_slice(&planes[..GIVEN * count]))?;
+        let start =
+            |&Trajectory { velocity, time_left, group, .. }| Start { velocity, time_left, group };
+        let room = |stride: fn(Precision) -> usize| {
+            (count * stride(Precision::of::<R>())).next_power_of_two()
+        };
+        let starts = self.gpu.keep(&mut self.starts, room(Start::stride))?;
+        let buffer = self.gpu.keep(&mut self.trajectories, room(Flight::stride))?;
+        self.gpu.write_values::<R>(starts, &Vec::from_iter(trajectories.iter().map(start)))?;
 
         let frequency = medium.rotation.norm();
-        let (program, gas) = specialise::<R>(FILES, &medium.gas);
-        let program = program.flag("MAGNETIZED", frequency > 0.0);
-        let launch = (Uniform::<R>::new()
-            .key(key)
-            .vectors([medium.rotation / frequency.max(f64::MIN_POSITIVE)]))
-        .reals([frequency, medium.acceleration, QUANTA / duration])
-        .words([count]);
-        let call = (program.call("fly").uniform("gas", &gas).storage("tables", &medium.tables))
-            .uniform("launch", &launch)
-            .storage("trajectories", buffer)
-            .storage("wholes", times);
+        let (program, gas) = specialise::<R>(&SWARM, &medium.gas);
+        let program = program.option("MAGNETIZED", frequency > 0.0);
+        let launch = Launch {
+            key: key.to_words(),
+            axis: medium.rotation / frequency.max(f64::MIN_POSITIVE),
+            gyrofrequency: frequency,
+            acceleration: medium.acceleration,
+            quanta: QUANTA / duration,
+            count,
+        };
+        let work = Work::per_invocation(MOST_FLIGHTS * (TRIAL_WORK + 4 * medium.gas.gases));
+        let call =
+            (program.call("fly", work).uniform("gas", &gas).storage("tables", &medium.tables))
+                .uniform("launch", &launch)
+                .storage("starts", starts)
+                .storage("trajectories", buffer)
+                .storage("wholes", times);
         self.gpu.dispatch(&call, [count.div_ceil(GROUP), 1])?;
 
-        self.gpu.read(buffer, 0, bytemuck::cast_slice_mut(&mut planes))?;
-        for (i, trajectory) in trajectories.iter_mut().enumerate() {
-            let number = |plane: usize| planes[plane * count + i].to_f64();
-            let vector = |plane: usize| Vec3::from_fn(|axis| number(plane + axis));
+        let flights = self.gpu.read_values::<R, Flight>(buffer, count)?;
+        for (trajectory, flight) in trajectories.iter_mut().zip(flights) {
             *trajectory = Trajectory {
                 group: trajectory.group,
-                velocity: vector(VELOCITY),
-                time_left: number(TIME_LEFT),
-                displacement: vector(DISPLACEMENT),
-                sampled_time: number(SAMPLED_TIME),
-                sampled_energy: number(SAMPLED_ENERGY),
-                stop: match number(STOP) as u32 {
-                    PAUSED => Stop::Paused,
-                    IONIZED => Stop::Ionization(vector(FREED_VELOCITY)),
-                    ATTACHED => Stop::Attachment,
-                    _ => Stop::BoundExceeded,
+                velocity: flight.velocity,
+                time_left: flight.time_left,
+                displacement: flight.displacement,
+                sampled_time: flight.sampled_time,
+                sampled_energy: flight.sampled_energy,
+                stop: match flight.stop {
+                    Reason::Paused => Stop::Paused,
+                    Reason::Ionized => Stop::Ionization(flight.freed_velocity),
+                    Reason::Attached => Stop::Attachment,
+                    Reason::Exceeded => Stop::BoundExceeded,
                 },
-                flights: number(FLIGHTS) as u64,
-                collisions: number(COLLISIONS) as u64,
+                flights: flight.flights.into(),
+                collisions: flight.collisions.into(),
             };
         }
         Ok(())

@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use particle_core::Real;
 use wgpu::BufferUsages as Usage;
 
-use super::Gpu;
+use super::layout::bytes_of;
+use super::{Gpu, Precision, Wgsl};
 use crate::Error;
 
 /// A buffer that kernels can read and write.
@@ -41,11 +42,32 @@ impl Gpu {
         Ok(Buffer { raw, in_use: Arc::clone(&self.0.in_use) })
     }
 
-    /// A buffer of these numbers, rounded to `R`.
-    pub(crate) fn table<R: Real>(&self, values: &[f64]) -> Result<Buffer, Error> {
-        let values: Vec<R> = values.iter().map(|&value| R::of(value)).collect();
-        let buffer = self.zeroed(size_of_val(&values[..]))?;
-        self.write(&buffer, 0, bytemuck::cast_slice(&values)).map(|()| buffer)
+    /// A buffer of these numbers or structs, for kernels in the precision `R`.
+    pub(crate) fn table<R: Real>(&self, values: &[impl Wgsl]) -> Result<Buffer, Error> {
+        let bytes = bytes_of(Precision::of::<R>(), values);
+        let buffer = self.zeroed(bytes.len())?;
+        self.write(&buffer, 0, &bytes).map(|()| buffer)
+    }
+
+    /// Writes numbers or structs at the start of a buffer.
+    pub(crate) fn write_values<R>(
+        &self,
+        buffer: &Buffer,
+        values: &[impl Wgsl],
+    ) -> Result<(), Error> {
+        self.write(buffer, 0, &bytes_of(Precision::of::<R>(), values))
+    }
+
+    /// The first `count` numbers or structs of a buffer.
+    pub(crate) fn read_values<R, T: Wgsl>(
+        &self,
+        buffer: &Buffer,
+        count: usize,
+    ) -> Result<Vec<T>, Error> {
+        let precision = Precision::of::<R>();
+        let mut bytes = vec![0; count * T::stride(precision)];
+        self.read(buffer, 0, &mut bytes)?;
+        Ok(bytes.chunks(T::stride(precision)).map(|one| T::read(precision, one)).collect())
     }
 
     /// The buffer in `slot`, made anew unless it has at least `bytes`.

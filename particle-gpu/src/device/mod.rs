@@ -1,9 +1,13 @@
 //! One device: its kernels, its buffers and its queue of commands.
 
 mod buffer;
+mod declare;
+mod layout;
 mod program;
 mod queue;
+mod shader;
 mod uniform;
+mod work;
 
 use std::collections::HashMap;
 use std::fmt;
@@ -11,10 +15,14 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub(crate) use buffer::Buffer;
+pub(crate) use declare::{Constant, Declare, constant_name, wgsl_enum, wgsl_struct};
+pub(crate) use layout::{Array, Atomic, Precision, Rest, Wgsl, next_offset, triple};
 use particle_core::Real;
-pub(crate) use program::{Call, Program, shader};
+pub(crate) use program::{Call, Program};
 pub use queue::Traffic;
+pub(crate) use shader::{ELEMENTARY, LAW, RANDOM, Shader, shader};
 pub(crate) use uniform::Uniform;
+pub(crate) use work::Work;
 
 use crate::Error;
 
@@ -41,6 +49,7 @@ struct Shared {
     pending: Mutex<queue::Pending>,
     in_use: Arc<AtomicU64>,
     memory_limit: AtomicU64,
+    work_limit: AtomicU64,
 }
 
 impl Gpu {
@@ -101,6 +110,7 @@ impl Gpu {
             pending: Mutex::default(),
             in_use: Arc::default(),
             memory_limit: AtomicU64::new(u64::MAX),
+            work_limit: AtomicU64::new(work::DEFAULT_LIMIT),
         }));
         gpu.finish().map(|()| gpu)
     }
@@ -110,6 +120,22 @@ impl Gpu {
     pub fn with_memory_limit(self, bytes: u64) -> Self {
         self.0.memory_limit.store(bytes, Ordering::Relaxed);
         self
+    }
+
+    /// Lets no submission hold more than so much work, where one pair of the direct sum of gravity
+    /// is 1. The default is 2³⁰. The results do not depend on it.
+    ///
+    /// A kernel is split between its workgroups. One whose single workgroup passes the limit is
+    /// refused.
+    #[must_use]
+    pub fn with_work_limit(self, work: u64) -> Self {
+        self.0.work_limit.store(work.max(1), Ordering::Relaxed);
+        self
+    }
+
+    /// The most work that a submission may hold.
+    pub fn work_limit(&self) -> u64 {
+        self.0.work_limit.load(Ordering::Relaxed)
     }
 
     /// The adapter's name.

@@ -1,84 +1,71 @@
 //! Kernels: WGSL files put together, compiled once for each precision and set of constants.
 
-use std::fmt::Write;
 use std::sync::Arc;
 
 use particle_core::Real;
 
-use super::{Buffer, GROUP, Gpu, TILE, Uniform, lock};
+use super::layout::bytes_of;
+use super::{Buffer, Constant, Gpu, Precision, Shader, Wgsl, Work, lock};
 use crate::Error;
 
-/// The text of a file in the `shaders` folder.
-macro_rules! shader {
-    ($name:literal) => {
-        include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/shaders/", $name, ".wgsl"))
-    };
-}
-pub(crate) use shader;
+/// The uniform of `base.wgsl` that tells a part of a dispatch where it starts.
+const ORIGIN: &str = "first_group";
 
-const SINGLE: &str = shader!("f32");
-const DOUBLE: &str = shader!("f64");
-
-/// Some WGSL files, and the constants that they are specialised with.
+/// A shader in one precision, and the options that it is specialised with.
 #[derive(Clone, Debug)]
 #[must_use]
 pub(crate) struct Program {
-    files: &'static [&'static str],
-    precision: &'static str,
-    constants: String,
+    shader: &'static Shader,
+    precision: Precision,
+    options: String,
 }
 
-/// What tells pipelines apart: the entry point, the size of the precision's text, the constants.
-pub(super) type Name = (&'static str, usize, String);
+/// What tells pipelines apart.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct Name {
+    shader: &'static str,
+    entry: &'static str,
+    precision: Precision,
+    options: String,
+}
 
 pub(super) struct Pipeline {
     pub(super) raw: wgpu::ComputePipeline,
     pub(super) layout: wgpu::BindGroupLayout,
-    /// The binding of each argument of a [`Call`].
+    /// The binding of each argument of a [`Call`], and last that of the first workgroup's number.
     pub(super) bindings: Vec<u32>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) enum Argument<'a> {
     Storage(&'a Buffer),
-    Uniform(&'a [u8]),
+    Uniform { bytes: Vec<u8>, type_name: fn() -> String },
 }
 
-/// An entry point with its arguments, which go by the names of the WGSL variables. Entry points
-/// have names of their own across all files, and always take their arguments in the same order.
+/// An entry point with its arguments, which go by the names of the WGSL variables. An entry point
+/// always takes its arguments in the same order.
 #[derive(Clone)]
 #[must_use]
 pub(crate) struct Call<'a> {
     program: &'a Program,
     entry: &'static str,
+    pub(super) work: Work,
     pub(super) arguments: Vec<(&'static str, Argument<'a>)>,
 }
 
 impl Program {
-    pub(crate) fn new<R: Real>(files: &'static [&'static str]) -> Self {
-        let precision = if size_of::<R>() == 4 { SINGLE } else { DOUBLE };
-        let program = Self { files, precision, constants: String::new() };
-        program.number("GROUP", GROUP).number("TILE", TILE)
+    pub(crate) fn new<R: Real>(shader: &'static Shader) -> Self {
+        Self { shader, precision: Precision::of::<R>(), options: String::new() }
     }
 
-    /// With a constant of type `u32`.
-    pub(crate) fn number(mut self, name: &str, value: usize) -> Self {
-        let _ = writeln!(self.constants, "const {name} = {value}u;");
+    /// With the value of one of the shader's options.
+    pub(crate) fn option(mut self, name: &str, value: impl Constant) -> Self {
+        self.options += &value.declared_as(name);
         self
     }
 
-    /// With a constant of type `bool`.
-    pub(crate) fn flag(mut self, name: &str, value: bool) -> Self {
-        let _ = writeln!(self.constants, "const {name} = {value};");
-        self
-    }
-
-    pub(crate) fn call(&self, entry: &'static str) -> Call<'_> {
-        Call { program: self, entry, arguments: Vec::new() }
-    }
-
-    fn source(&self) -> String {
-        [&[self.precision, &self.constants, shader!("base")], self.files].concat().join("\n")
+    pub(crate) fn call(&self, entry: &'static str, work: Work) -> Call<'_> {
+        Call { program: self, entry, work, arguments: Vec::new() }
     }
 }
 
@@ -88,15 +75,21 @@ impl<'a> Call<'a> {
         self
     }
 
-    pub(crate) fn uniform<R: Real>(mut self, name: &'static str, values: &'a Uniform<R>) -> Self {
-        self.arguments.push((name, Argument::Uniform(values.bytes())));
+    pub(crate) fn uniform<T: Wgsl>(mut self, name: &'static str, value: &T) -> Self {
+        let bytes = bytes_of(self.program.precision, std::slice::from_ref(value));
+        self.arguments.push((name, Argument::Uniform { bytes, type_name: T::name }));
         self
     }
 }
 
 impl Gpu {
     pub(super) fn pipeline(&self, call: &Call<'_>) -> Result<Arc<Pipeline>, Error> {
-        let name = (call.entry, call.program.precision.len(), call.program.constants.clone());
+        let name = Name {
+            shader: call.program.shader.name,
+            entry: call.entry,
+            precision: call.program.precision,
+            options: call.program.options.clone(),
+        };
         if let Some(pipeline) = lock(&self.0.pipelines).get(&name) {
             return Ok(Arc::clone(pipeline));
         }
@@ -107,16 +100,20 @@ impl Gpu {
 
     fn compile(&self, call: &Call<'_>) -> Result<Pipeline, Error> {
         let device = &self.0.device;
-        let source = call.program.source();
+        let source = call.program.shader.source(call.program.precision, &call.program.options);
         let label = Some(call.entry);
-        let entry = |&(name, argument): &(&str, Argument<'_>)| {
-            let ty = match argument {
-                Argument::Storage(_) => wgpu::BufferBindingType::Storage { read_only: false },
-                Argument::Uniform(_) => wgpu::BufferBindingType::Uniform,
+        let entry = |(name, argument): &(&str, Argument<'_>)| {
+            let (ty, declared) = match argument {
+                Argument::Storage(_) => {
+                    (wgpu::BufferBindingType::Storage { read_only: false }, format!("> {name}:"))
+                }
+                Argument::Uniform { type_name, .. } => {
+                    (wgpu::BufferBindingType::Uniform, format!("> {name}: {}", type_name()))
+                }
             };
-            let undeclared = || Error::Refused { message: format!("no binding is named `{name}`") };
+            let undeclared = || Error::Refused { message: format!("no binding is `{declared}`") };
             Ok(wgpu::BindGroupLayoutEntry {
-                binding: binding_of(&source, name).ok_or_else(undeclared)?,
+                binding: binding_of(&source, &declared).ok_or_else(undeclared)?,
                 visibility: wgpu::ShaderStages::COMPUTE,
                 ty: wgpu::BindingType::Buffer {
                     ty,
@@ -126,6 +123,7 @@ impl Gpu {
                 count: None,
             })
         };
+        let call = call.clone().uniform(ORIGIN, &[0_u32; 2]);
         let entries = &call.arguments.iter().map(entry).collect::<Result<Vec<_>, Error>>()?;
         let source = wgpu::ShaderSource::Wgsl(source.as_str().into());
         let mut remarks = Vec::new();
@@ -164,9 +162,8 @@ impl Gpu {
     }
 }
 
-/// The number in `@group(0) @binding(3) var<uniform> name: Type;`.
-fn binding_of(source: &str, name: &str) -> Option<u32> {
-    let declared = format!("> {name}:");
+/// The number in `@group(0) @binding(3) var<uniform> name: Type;`, given a part of that line.
+fn binding_of(source: &str, declared: &str) -> Option<u32> {
     let mut bindings = source.lines().filter_map(|line| line.strip_prefix("@group(0) @binding("));
-    bindings.find(|line| line.contains(&declared))?.split(')').next()?.parse().ok()
+    bindings.find(|line| line.contains(declared))?.split(')').next()?.parse().ok()
 }

@@ -7,13 +7,16 @@ use std::sync::{Arc, mpsc};
 use wgpu::BufferUsages as Usage;
 
 use super::program::{Argument, Pipeline};
+use super::work::BYTES_PER_UNIT;
 use super::{Buffer, Call, Gpu, lock};
 use crate::Error;
 
 /// The bytes of parameters that one submission can have: those of about a thousand dispatches.
 const PARAMETER_BYTES: usize = 1 << 20;
-/// The workgroups after which a submission goes off: tens of milliseconds of a fast device.
-const MOST_GROUPS: usize = 1 << 18;
+/// The most workgroups along one axis of a dispatch that every device takes.
+const MOST_GROUPS: usize = 65_535;
+/// The most bytes that wait in the staging memory of one submission.
+const MOST_STAGED: usize = 1 << 26;
 /// The most bytes that are staged for one transfer.
 const PIECE: usize = 1 << 24;
 
@@ -52,7 +55,10 @@ enum Command {
 #[derive(Default)]
 pub(super) struct Pending {
     commands: Vec<Command>,
-    groups: usize,
+    /// The work of the commands, and the most that any submission has had.
+    work: u64,
+    largest_work: u64,
+    staged: usize,
     /// The parameters of the dispatches, and the buffer that they will be written to.
     parameters: Vec<u8>,
     parameter_buffer: Option<wgpu::Buffer>,
@@ -77,74 +83,141 @@ impl Gpu {
         lock(&self.0.pending).traffic
     }
 
-    /// Queues a kernel on a rectangle of workgroups.
+    /// The most work that a submission has held so far, in the unit of
+    /// [`with_work_limit`](Self::with_work_limit).
+    pub fn largest_submission(&self) -> u64 {
+        lock(&self.0.pending).largest_work
+    }
+
+    /// Queues a kernel on a rectangle of workgroups, in as many parts as the limit on work calls for.
     pub(crate) fn dispatch(&self, call: &Call<'_>, groups: [usize; 2]) -> Result<(), Error> {
         if groups.contains(&0) {
             return self.require_alive();
         }
+        let at_once = (self.work_limit() / call.work.0.max(1)) as usize;
+        if at_once == 0 {
+            return Err(Error::Unsupported { what: "a workgroup with more work than the limit" });
+        }
         let pipeline = self.pipeline(call)?;
+        let width = groups[0].min(at_once).min(MOST_GROUPS);
+        let height = (at_once / width).min(MOST_GROUPS);
+        for y in (0..groups[1]).step_by(height) {
+            for x in (0..groups[0]).step_by(width) {
+                let part = [width.min(groups[0] - x), height.min(groups[1] - y)];
+                self.dispatch_part(call, &pipeline, [x, y], part)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn dispatch_part(
+        &self,
+        call: &Call<'_>,
+        pipeline: &Arc<Pipeline>,
+        origin: [usize; 2],
+        groups: [usize; 2],
+    ) -> Result<(), Error> {
         let mut pending = lock(&self.0.pending);
-        if pending.parameters.len() + (1 << 14) > PARAMETER_BYTES || pending.groups >= MOST_GROUPS {
+        if pending.parameters.len() + (1 << 14) > PARAMETER_BYTES {
             self.submit(&mut pending)?;
         }
+        self.add_work(&mut pending, call.work.0 * (groups[0] * groups[1]) as u64)?;
         let usage = Usage::UNIFORM | Usage::COPY_DST;
         let made = || self.allocate(PARAMETER_BYTES as u64, usage);
         let parameters = &pending.parameter_buffer.clone().map_or_else(made, Ok)?;
         pending.parameter_buffer = Some(parameters.clone());
         let alignment = self.0.device.limits().min_uniform_buffer_offset_alignment as usize;
-        let mut entries = Vec::with_capacity(call.arguments.len());
-        for (&(_, argument), &binding) in call.arguments.iter().zip(&pipeline.bindings) {
-            let resource = match argument {
+        let binding = |offset: usize, size: usize| {
+            let offset = offset as u64;
+            let size = NonZeroU64::new(size.next_multiple_of(32) as u64);
+            wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: parameters, offset, size })
+        };
+        let mut upload = |bytes: &[u8]| {
+            let offset = pending.parameters.len();
+            let padded = bytes.len().next_multiple_of(alignment);
+            pending.parameters.extend_from_slice(bytes);
+            pending.parameters.resize(offset + padded, 0);
+            pending.traffic.uploaded += padded as u64;
+            binding(offset, bytes.len())
+        };
+        let mut resources = Vec::with_capacity(pipeline.bindings.len());
+        for (_, argument) in &call.arguments {
+            resources.push(match argument {
                 Argument::Storage(buffer) => buffer.raw.as_entire_binding(),
-                Argument::Uniform(bytes) => {
-                    let offset = pending.parameters.len();
-                    let size = bytes.len().next_multiple_of(32);
-                    pending.parameters.extend_from_slice(bytes);
-                    pending.parameters.resize(offset + size.next_multiple_of(alignment), 0);
-                    pending.traffic.uploaded += size.next_multiple_of(alignment) as u64;
-                    let offset = offset as u64;
-                    let size = NonZeroU64::new(size as u64);
-                    wgpu::BindingResource::Buffer(wgpu::BufferBinding {
-                        buffer: parameters,
-                        offset,
-                        size,
-                    })
-                }
-            };
-            entries.push(wgpu::BindGroupEntry { binding, resource });
+                Argument::Uniform { bytes, .. } => upload(bytes),
+            });
         }
+        resources.push(match origin {
+            // The end of the buffer is never written, so it holds zeros.
+            [0, 0] => binding(PARAMETER_BYTES - alignment, 8),
+            _ => upload(bytemuck::bytes_of(&origin.map(|first| first as u32))),
+        });
+        let entries: Vec<_> = (pipeline.bindings.iter().zip(resources))
+            .map(|(&binding, resource)| wgpu::BindGroupEntry { binding, resource })
+            .collect();
         let settings =
             wgpu::BindGroupDescriptor { label: None, layout: &pipeline.layout, entries: &entries };
         let arguments = self.guarded(0, || self.0.device.create_bind_group(&settings))?;
-        pending.commands.push(Command::Dispatch(pipeline, arguments, groups.map(|n| n as u32)));
-        pending.groups += groups[0] * groups[1];
+        let groups = groups.map(|count| count as u32);
+        pending.commands.push(Command::Dispatch(Arc::clone(pipeline), arguments, groups));
         pending.traffic.dispatches += 1;
         Ok(())
     }
 
+    /// Counts the work of the next command, and first submits what is queued if both would be too
+    /// much.
+    fn add_work(&self, pending: &mut Pending, work: u64) -> Result<(), Error> {
+        if pending.work + work > self.work_limit() {
+            self.submit(pending)?;
+        }
+        pending.work += work;
+        Ok(())
+    }
+
+    /// The most bytes that one command moves.
+    fn piece(&self) -> usize {
+        self.work_limit().saturating_mul(BYTES_PER_UNIT).min(PIECE as u64) as usize
+    }
+
+    /// Queues a command for each piece of a range of bytes.
+    fn in_pieces(&self, bytes: Range<usize>, command: impl Fn(Range<u64>) -> Command) {
+        let mut pending = lock(&self.0.pending);
+        for start in bytes.clone().step_by(self.piece()) {
+            let piece = start..bytes.end.min(start + self.piece());
+            // The device keeps the failure of a submission, and the next call reports it.
+            let _ = self.add_work(&mut pending, work_of(piece.len()));
+            pending.commands.push(command(wide(piece)));
+        }
+    }
+
     /// Queues the zeroing of some bytes.
     pub(crate) fn clear(&self, buffer: &Buffer, bytes: Range<usize>) {
-        lock(&self.0.pending).commands.push(Command::Clear(buffer.raw.clone(), wide(bytes)));
+        self.in_pieces(bytes, |piece| Command::Clear(buffer.raw.clone(), piece));
     }
 
     /// Queues a copy within the device.
     pub(crate) fn copy(&self, from: &Buffer, bytes: Range<usize>, to: &Buffer, offset: usize) {
-        let copy = Command::Copy(from.raw.clone(), wide(bytes), to.raw.clone(), offset as u64);
-        lock(&self.0.pending).commands.push(copy);
+        let first = bytes.start as u64;
+        self.in_pieces(bytes, |piece| {
+            let offset = offset as u64 + piece.start - first;
+            Command::Copy(from.raw.clone(), piece, to.raw.clone(), offset)
+        });
     }
 
     /// Writes after all that is queued.
     pub(crate) fn write(&self, buffer: &Buffer, offset: usize, bytes: &[u8]) -> Result<(), Error> {
         let mut pending = lock(&self.0.pending);
-        for (offset, piece) in (offset as u64..).step_by(PIECE).zip(bytes.chunks(PIECE)) {
+        let length = self.piece();
+        for (offset, piece) in (offset as u64..).step_by(length).zip(bytes.chunks(length)) {
             // A write goes ahead of the next submission's commands, and is staged until that ends.
-            if !pending.commands.is_empty() || pending.groups >= MOST_GROUPS {
+            if !pending.commands.is_empty() || pending.staged >= MOST_STAGED {
                 self.submit(&mut pending)?;
             }
+            self.add_work(&mut pending, work_of(piece.len()))?;
             self.guarded(piece.len() as u64, || {
                 self.0.queue.write_buffer(&buffer.raw, offset, piece)
             })?;
-            pending.groups += piece.len().div_ceil(PIECE / MOST_GROUPS);
+            pending.staged += piece.len();
             pending.traffic.uploaded += piece.len() as u64;
         }
         Ok(())
@@ -158,7 +231,9 @@ impl Gpu {
         bytes: &mut [u8],
     ) -> Result<(), Error> {
         let mut pending = lock(&self.0.pending);
-        for (offset, piece) in (offset..).step_by(PIECE).zip(bytes.chunks_mut(PIECE)) {
+        let length = self.piece();
+        for (offset, piece) in (offset..).step_by(length).zip(bytes.chunks_mut(length)) {
+            self.add_work(&mut pending, work_of(piece.len()))?;
             let size = piece.len() as u64;
             let kept = pending.readback.take().filter(|readback| readback.size() >= size);
             let made =
@@ -197,7 +272,8 @@ impl Gpu {
         });
         pending.commands.clear();
         pending.parameters.clear();
-        pending.groups = 0;
+        pending.largest_work = pending.largest_work.max(std::mem::take(&mut pending.work));
+        pending.staged = 0;
         pending.traffic.submissions += 1;
         let index = submitted.map_err(|error| self.0.failure.get_or_init(|| error).clone())?;
         // The host stays at most one submission ahead.
@@ -234,6 +310,10 @@ fn encode(encoder: &mut wgpu::CommandEncoder, run: &[Command]) {
             }
         }
     }
+}
+
+fn work_of(bytes: usize) -> u64 {
+    (bytes as u64).div_ceil(BYTES_PER_UNIT)
 }
 
 fn wide(range: Range<usize>) -> Range<u64> {

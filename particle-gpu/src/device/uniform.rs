@@ -2,8 +2,9 @@
 
 use std::marker::PhantomData;
 
-use particle_core::random::Key;
 use particle_core::{Real, Vec3};
+
+use super::{Precision, Wgsl};
 
 /// The bytes of a uniform struct. Give its members in the order of their declaration.
 #[derive(Clone, Debug, Default)]
@@ -43,11 +44,6 @@ impl<R: Real> Uniform<R> {
         values.into_iter().fold(self, |all, triple| all.member(&triple.map(|n| n as i32)))
     }
 
-    /// A member of type `Key`.
-    pub(crate) fn key(self, key: Key) -> Self {
-        self.member(&key.to_words())
-    }
-
     /// A scalar or a vector, which is aligned to its size rounded up to a power of two.
     fn member<T: bytemuck::Pod>(mut self, values: &[T]) -> Self {
         let alignment = size_of_val(values).next_power_of_two();
@@ -55,8 +51,26 @@ impl<R: Real> Uniform<R> {
         self.bytes.extend_from_slice(bytemuck::cast_slice(values));
         self
     }
+}
 
-    pub(super) fn bytes(&self) -> &[u8] {
-        &self.bytes
+impl<R: Real> Wgsl for Uniform<R> {
+    fn name() -> String {
+        String::new()
+    }
+
+    fn alignment(_: Precision) -> usize {
+        32
+    }
+
+    fn size(_: Precision) -> usize {
+        512
+    }
+
+    fn write(&self, _: Precision, bytes: &mut [u8]) {
+        bytes[..self.bytes.len()].copy_from_slice(&self.bytes);
+    }
+
+    fn read(precision: Precision, bytes: &[u8]) -> Self {
+        Self { bytes: bytes[..Self::size(precision)].to_vec(), real: PhantomData }
     }
 }

@@ -6,14 +6,36 @@ use particle_integrators::{Electromagnetic, MeshField, VectorField, offload};
 pub(super) use sealed::Fields;
 use sealed::Upload;
 
-use crate::device::{Buffer, Call, Program, Uniform};
-use crate::store::mesh_uniform;
+use crate::device::{Buffer, Call, LAW, Program, shader, wgsl_enum, wgsl_struct};
+use crate::store::{MESH, MeshLayout};
 use crate::{Error, Gpu};
 
-/// The forms of `field.wgsl`.
-const UNIFORM: usize = 0;
-const POINT_MASS: usize = 1;
-const ON_MESH: usize = 2;
+shader!(pub(super) static FIELDS = "field" {
+    uses: [MESH, LAW],
+    types: [Form, FieldNumbers],
+    options: [FORCE = Form::OnMesh, MAGNETIC = Form::PointMass],
+});
+
+wgsl_enum! {
+    enum Form {
+        Uniform,
+        PointMass,
+        OnMesh,
+    }
+}
+
+wgsl_struct! {
+    #[derive(Default)]
+    struct FieldNumbers {
+        /// The field itself, or the position of the mass.
+        vector: Vec3<f64>,
+        /// G M and the softening, with lengths in a unit whose squares fit the precision.
+        weight: f64,
+        plummer: f64,
+        spline: f64,
+        per_length: f64,
+    }
+}
 
 /// A field that the GPU can evaluate: a uniform `Vec3`, a `PointMass`, a `MeshField`, or an
 /// `Electromagnetic` of two of them. Closures and the host's arrays are for the CPU. Sealed.
@@ -47,27 +69,32 @@ mod sealed {
 
 #[derive(Debug)]
 struct Field<R> {
-    form: usize,
+    form: Form,
     is_zero: bool,
-    numbers: Uniform<R>,
-    mesh: Uniform<R>,
+    numbers: FieldNumbers,
+    mesh: MeshLayout,
     values: Buffer,
+    real: std::marker::PhantomData<R>,
 }
 
 impl<R: Real> Field<R> {
-    fn new(gpu: &Gpu, form: usize, vector: Vec3<f64>, numbers: [f64; 4]) -> Result<Self, Error> {
+    fn new(gpu: &Gpu, form: Form, numbers: FieldNumbers) -> Result<Self, Error> {
         Ok(Self {
             form,
-            is_zero: form == UNIFORM && vector == Vec3::zero(),
-            numbers: Uniform::new().vectors([vector]).reals(numbers),
-            mesh: Uniform::new().vectors([Vec3::zero(); 3]).triples([[0; 3]; 4]).words([0]),
+            is_zero: form == Form::Uniform && numbers.vector == Vec3::zero(),
+            numbers,
+            mesh: MeshLayout::default(),
+            real: std::marker::PhantomData,
             values: gpu.zeroed(0)?,
         })
     }
 
     /// This as the force, with no magnetic field.
     fn alone(self, gpu: &Gpu) -> Result<Fields<R>, Error> {
-        Ok(Fields { force: self, magnetic: Self::new(gpu, UNIFORM, Vec3::zero(), [0.0; 4])? })
+        Ok(Fields {
+            force: self,
+            magnetic: Self::new(gpu, Form::Uniform, FieldNumbers::default())?,
+        })
     }
 }
 
@@ -76,8 +103,13 @@ impl<R: Real> Fields<R> {
         self.force.is_zero && self.magnetic.is_zero
     }
 
+    /// The work of finding both at one place.
+    pub(super) fn work(&self) -> usize {
+        4 + 3 * (self.force.mesh.shares() + self.magnetic.mesh.shares())
+    }
+
     pub(super) fn declare(&self, program: Program) -> Program {
-        program.number("FORCE", self.force.form).number("MAGNETIC", self.magnetic.form)
+        program.option("FORCE", self.force.form).option("MAGNETIC", self.magnetic.form)
     }
 
     pub(super) fn bind<'a>(&'a self, call: Call<'a>) -> Call<'a> {
@@ -94,7 +126,8 @@ impl<R: Real> Fields<R> {
 impl<R: Real> Upload<R> for Vec3<R> {
     fn upload(&self, gpu: &Gpu) -> Result<Fields<R>, Error> {
         self.check(0)?;
-        Field::new(gpu, UNIFORM, self.to_f64(), [0.0; 4])?.alone(gpu)
+        let numbers = FieldNumbers { vector: self.to_f64(), ..FieldNumbers::default() };
+        Field::new(gpu, Form::Uniform, numbers)?.alone(gpu)
     }
 }
 
@@ -105,8 +138,14 @@ impl<R: Real> Upload<R> for PointMass {
         let [plummer, spline] = softening_lengths(&gravity)?;
         let per_length = 1.0 / offload::length_unit::<R>(self);
         let weight = gravity.constant() * mass * per_length * per_length;
-        let numbers = [weight, plummer * per_length, spline * per_length, per_length];
-        Field::new(gpu, POINT_MASS, position, numbers)?.alone(gpu)
+        let numbers = FieldNumbers {
+            vector: position,
+            weight,
+            plummer: plummer * per_length,
+            spline: spline * per_length,
+            per_length,
+        };
+        Field::new(gpu, Form::PointMass, numbers)?.alone(gpu)
     }
 }
 
@@ -116,8 +155,8 @@ impl<R: Real> Upload<R> for MeshField<'_, R> {
         let points: Vec<[R; 4]> = (0..x.len()).map(|k| [x[k], y[k], z[k], R::ZERO]).collect();
         let values = gpu.zeroed(size_of_val(&points[..]))?;
         gpu.write(&values, 0, bytemuck::cast_slice(&points))?;
-        let blank = Field::new(gpu, ON_MESH, Vec3::zero(), [0.0; 4])?;
-        Field { mesh: mesh_uniform(mesh)?, values, ..blank }.alone(gpu)
+        let blank = Field::new(gpu, Form::OnMesh, FieldNumbers::default())?;
+        Field { mesh: MeshLayout::of(mesh)?, values, ..blank }.alone(gpu)
     }
 }
 

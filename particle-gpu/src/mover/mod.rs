@@ -3,9 +3,9 @@
 mod field;
 mod walls;
 
-use field::Fields;
 pub use field::GpuField;
 pub(crate) use field::softening_lengths;
+use field::{FIELDS, Fields};
 use particle_core::Real;
 use particle_core::backend::Store;
 use particle_core::random::Key;
@@ -14,26 +14,42 @@ use particle_integrators::gravity::PointMass;
 use particle_integrators::mover::{Mover, Pusher};
 use particle_integrators::offload::{Coefficients, Method};
 pub use walls::GpuShape;
-use walls::Vessel;
+use walls::{Vessel, WALLS};
 
 use crate::books::wholes;
-use crate::device::{Program, TILE, Uniform, shader};
-use crate::store::Changes;
+use crate::device::{Program, TILE, Work, shader, wgsl_enum, wgsl_struct};
+use crate::store::{Changes, PAGE};
 use crate::{Error, Gpu, GpuParticles};
 
-const FILES: &[&str] = &[
-    shader!("books"),
-    shader!("page"),
-    shader!("elementary"),
-    shader!("random"),
-    shader!("fixed_point"),
-    shader!("mesh"),
-    shader!("law"),
-    shader!("field"),
-    shader!("walls"),
-    shader!("push"),
-    shader!("orbital_energy"),
-];
+shader!(static PUSH = "push" {
+    uses: [FIELDS, WALLS],
+    types: [Scheme, Push],
+    options: [SCHEME = Scheme::Boris, KICKS = true, ABSORBS = true],
+});
+shader!(static ORBITAL_ENERGY = "orbital_energy" { uses: [PAGE, FIELDS], });
+
+wgsl_enum! {
+    enum Scheme {
+        Leapfrog,
+        FourthOrder,
+        Boris,
+    }
+}
+
+wgsl_struct! {
+    struct Push {
+        /// For the symplectic schemes: the times to drift for, each followed by a kick.
+        drifts: [f64; 4],
+        kicks: [f64; 4],
+        key: [u32; 4],
+        last_drift: f64,
+        step: f64,
+        /// q h / 2m
+        half_kick: f64,
+        /// Zero for Newtonian motion.
+        inverse_light_speed: f64,
+    }
+}
 
 /// A `Mover` on the device.
 #[derive(Debug)]
@@ -41,7 +57,7 @@ pub(crate) struct MoverKernel<R> {
     gpu: Gpu,
     scheme: Coefficients,
     fields: Fields<R>,
-    vessel: Option<Vessel<R>>,
+    vessel: Option<Vessel>,
 }
 
 impl<R: Real> MoverKernel<R> {
@@ -59,7 +75,7 @@ impl<R: Real> MoverKernel<R> {
     ) -> Result<Self, Error> {
         let (pusher, field, enclosure) = mover.parts();
         let open = Self::new(gpu, pusher.coefficients(), field)?;
-        Ok(Self { vessel: Some(Vessel::new(gpu, enclosure.walls())?), ..open })
+        Ok(Self { vessel: Some(Vessel::new::<R>(gpu, enclosure.walls())?), ..open })
     }
 
     fn new(gpu: &Gpu, scheme: Coefficients, field: &impl GpuField<R>) -> Result<Self, Error> {
@@ -83,15 +99,14 @@ impl<R: Real> MoverKernel<R> {
     }
 
     fn program(&self) -> Program {
-        // The numbers are those of `push.wgsl`.
         let scheme = match self.scheme.method {
-            Method::Leapfrog => 0,
-            Method::FourthOrder => 1,
-            Method::Boris => 2,
+            Method::Leapfrog => Scheme::Leapfrog,
+            Method::FourthOrder => Scheme::FourthOrder,
+            Method::Boris => Scheme::Boris,
         };
-        let program = Program::new::<R>(FILES)
-            .number("SCHEME", scheme)
-            .flag("KICKS", !self.fields.are_zero());
+        let program = Program::new::<R>(&PUSH)
+            .option("SCHEME", scheme)
+            .option("KICKS", !self.fields.are_zero());
         Vessel::declare(self.vessel.as_ref(), self.fields.declare(program))
     }
 
@@ -100,11 +115,12 @@ impl<R: Real> MoverKernel<R> {
         let Coefficients {
             drifts, kicks, last_drift, step, half_kick, inverse_light_speed, ..
         } = self.scheme;
-        let push = (Uniform::<R>::new().quads([drifts, kicks]))
-            .key(key.named("walls").named(store.species().name()))
-            .reals([last_drift, step, half_kick, inverse_light_speed]);
+        let key = key.named("walls").named(store.species().name()).to_words();
+        let push = Push { drifts, kicks, key, last_drift, step, half_kick, inverse_light_speed };
+        let stages = if matches!(self.scheme.method, Method::FourthOrder) { 4 } else { 1 };
+        let work = Work::per_item(12 + stages * self.fields.work());
         let program = self.program();
-        let call = |entry| self.fields.bind(program.call(entry)).uniform("push", &push);
+        let call = |entry| self.fields.bind(program.call(entry, work)).uniform("push", &push);
         let Some(vessel) = &self.vessel else {
             store.begin_step(&self.gpu)?;
             return store.pass(&call("push_freely"), TILE);
@@ -129,8 +145,9 @@ impl<R: Real> GpuParticles<R> {
     /// The sum over the particles of their kinetic and potential energy per unit mass, about
     /// `centre`.
     pub fn orbital_energy(&mut self, centre: &PointMass) -> Result<f64, Error> {
-        let mover = MoverKernel::<R>::new(&self.gpu, Coefficients::default(), centre)?;
-        self.pass(&mover.fields.bind(mover.program().call("orbital_energy")), TILE)?;
+        let fields = MoverKernel::<R>::new(&self.gpu, Coefficients::default(), centre)?.fields;
+        let program = fields.declare(Program::new::<R>(&ORBITAL_ENERGY));
+        self.pass(&fields.bind(program.call("orbital_energy", Work::per_item(6))), TILE)?;
         self.measured_energy()
     }
 }

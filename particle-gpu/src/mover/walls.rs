@@ -4,7 +4,9 @@ use particle_core::geometry::{Cuboid, Cylinder, Shape};
 use particle_core::walls::{Wall, Walls};
 use particle_core::{Real, Vec3};
 
-use crate::device::{Buffer, Program, Uniform};
+use crate::books::FIXED_POINT;
+use crate::device::{Array, Buffer, Program, RANDOM, shader, wgsl_enum, wgsl_struct};
+use crate::store::PAGE;
 use crate::{Error, Gpu};
 
 /// A shape that the GPU can trace paths in: a `Cuboid` or a `Cylinder`. Other shapes are for the CPU.
@@ -28,49 +30,84 @@ impl GpuShape for Cylinder {
     }
 }
 
-/// The kinds of wall, as in `walls.wgsl`.
-const PERIODIC: f64 = 0.0;
-const SPECULAR: f64 = 1.0;
-const THERMAL: f64 = 2.0;
-const ABSORBING: f64 = 3.0;
+/// The most walls that a particle may meet in one step.
+const MOST_CONTACTS: usize = 4096;
+
+shader!(pub(super) static WALLS = "walls" {
+    uses: [PAGE, RANDOM, FIXED_POINT],
+    types: [WallKind, FaceWall, WallNumbers],
+    constants: [MOST_CONTACTS],
+    options: [ROUND = true, THERMAL_WALLS = true],
+});
+
+wgsl_enum! {
+    enum WallKind {
+        Periodic,
+        Specular,
+        Thermal,
+        Absorbing,
+    }
+}
+
+wgsl_struct! {
+    #[derive(Default)]
+    struct FaceWall {
+        kind: WallKind,
+        thermal_speed: f64,
+        /// An array in a uniform needs a stride of 16 bytes.
+        padding: [f64; 2],
+    }
+}
+
+wgsl_struct! {
+    pub(super) struct WallNumbers {
+        /// The outermost numbers of this precision that are inside.
+        lower: Vec3<f64>,
+        upper: Vec3<f64>,
+        faces: Array<FaceWall, 6>,
+        radius_squared: f64,
+    }
+}
 
 /// A shape and its walls on the device.
 #[derive(Debug)]
-pub(super) struct Vessel<R> {
+pub(super) struct Vessel {
     pub(super) faces: Vec<String>,
-    pub(super) numbers: Uniform<R>,
+    pub(super) numbers: WallNumbers,
     pub(super) contacts: Buffer,
     pub(super) absorbs: bool,
     is_round: bool,
     emits: bool,
 }
 
-impl<R: Real> Vessel<R> {
-    pub(super) fn new(gpu: &Gpu, walls: &Walls<impl GpuShape>) -> Result<Self, Error> {
+impl Vessel {
+    pub(super) fn new<R: Real>(gpu: &Gpu, walls: &Walls<impl GpuShape>) -> Result<Self, Error> {
         let shape = walls.shape();
-        let mut faces = [[0.0; 4]; 6];
+        let mut faces = [FaceWall::default(); 6];
         for (face, wall) in faces.iter_mut().zip(walls.walls()) {
             let (kind, thermal_speed) = match *wall {
-                Wall::Periodic => (PERIODIC, 0.0),
-                Wall::Specular => (SPECULAR, 0.0),
-                Wall::Thermal { thermal_speed } => (THERMAL, thermal_speed),
-                Wall::Absorbing => (ABSORBING, 0.0),
+                Wall::Periodic => (WallKind::Periodic, 0.0),
+                Wall::Specular => (WallKind::Specular, 0.0),
+                Wall::Thermal { thermal_speed } => (WallKind::Thermal, thermal_speed),
+                Wall::Absorbing => (WallKind::Absorbing, 0.0),
                 _ => return Err(Error::Unsupported { what: "this kind of wall" }),
             };
-            *face = [kind, thermal_speed, 0.0, 0.0];
+            *face = FaceWall { kind, thermal_speed, ..FaceWall::default() };
         }
         let [lower, upper] = shape.bounds();
         let inside = |face: f64, sign: f64, inwards: fn(R) -> R| match R::of(face) {
             nearest if (nearest.to_f64() - face) * sign > 0.0 => inwards(nearest).to_f64(),
             nearest => nearest.to_f64(),
         };
-        let corners: [Vec3<f64>; 2] = [
-            lower.map(|face| inside(face, -1.0, R::next_up)),
-            upper.map(|face| inside(face, 1.0, R::next_down)),
-        ];
+        let numbers = WallNumbers {
+            lower: lower.map(|face| inside(face, -1.0, R::next_up)),
+            upper: upper.map(|face| inside(face, 1.0, R::next_down)),
+            faces: Array(faces),
+            radius_squared: upper.x * upper.x,
+        };
         Ok(Self {
             faces: shape.faces().iter().map(|&name| name.into()).collect(),
-            numbers: Uniform::new().vectors(corners).quads(faces).reals([upper.x * upper.x]),
+            numbers,
             contacts: gpu.zeroed(8 * faces.len())?,
             absorbs: walls.walls().contains(&Wall::Absorbing),
             is_round: shape.is_round(),
@@ -80,8 +117,8 @@ impl<R: Real> Vessel<R> {
 
     pub(super) fn declare(vessel: Option<&Self>, program: Program) -> Program {
         let has = |property: fn(&Self) -> bool| vessel.is_some_and(property);
-        (program.flag("ROUND", has(|vessel| vessel.is_round)))
-            .flag("THERMAL_WALLS", has(|vessel| vessel.emits))
-            .flag("ABSORBS", has(|vessel| vessel.absorbs))
+        (program.option("ROUND", has(|vessel| vessel.is_round)))
+            .option("THERMAL_WALLS", has(|vessel| vessel.emits))
+            .option("ABSORBS", has(|vessel| vessel.absorbs))
     }
 }

@@ -1,6 +1,9 @@
 // What every kernel starts from. The host declares GROUP, the invocations of a workgroup, and TILE,
 // the particles or cells that a workgroup takes.
 //
+// The structs and constants that a file shares with the host are generated from the Rust ones. The
+// `shader!` that names the file lists them.
+//
 // No invocation may go round its loops more than 65,535 times in all: lavapipe ends them there.
 
 alias Vector = vec3<real>;
@@ -19,14 +22,22 @@ struct Split {
 }
 
 struct Invocation {
-    @builtin(workgroup_id) group: vec3<u32>,
+    // Counted from the start of this part of the dispatch. Use `group_of`.
+    @builtin(workgroup_id) group_in_part: vec3<u32>,
     @builtin(local_invocation_index) lane: u32,
+}
+
+// The host splits a long dispatch into parts, and this is the first workgroup of this one.
+@group(0) @binding(63) var<uniform> first_group: vec2<u32>;
+
+fn group_of(at: Invocation) -> vec2<u32> {
+    return first_group + at.group_in_part.xy;
 }
 
 // The place that an invocation takes in one round. Neighbouring invocations take neighbouring
 // places, so that their reads and writes coalesce.
 fn place_in_tile(at: Invocation, round: u32) -> u32 {
-    return at.group.x * TILE + round * GROUP + at.lane;
+    return group_of(at).x * TILE + round * GROUP + at.lane;
 }
 
 // By the bits, since a compiler may assume that no comparison meets a NaN.

@@ -6,38 +6,11 @@
 // Columns: (mass, charge, energy), momentum, angular momentum.
 alias Totals = mat3x3<real>;
 
+const DIGITS = select(SINGLE_DIGITS, DOUBLE_DIGITS, DOUBLE);
+const LOWEST_EXPONENT = select(LOWEST_SINGLE_EXPONENT, LOWEST_DOUBLE_EXPONENT, DOUBLE);
 const SUM_WORDS = 2u * DIGITS + 1u;
-const TOTALS = 9u;
 
-const NOT_FINITE = 0u;
-const OUTSIDE = 1u;
-const TOO_MANY_CONTACTS = 2u;
-const TOO_MANY_TRIALS = 3u;
-const TOO_LARGE_FAMILY = 4u;
-const TOO_FAST = 5u;
-const BOUND_EXCEEDED = 6u;
-const NO_ROOM = 7u;
-const NO_ROOM_FOR_IONS = 8u;
-const ID_OVERFLOW = 9u;
-const UNSTABLE = 10u;
-
-struct Books {
-    count: atomic<u32>,
-    next_id: array<atomic<u32>, 2>,
-    // The ticket of the pass that found a fault. All later passes do nothing.
-    halted: atomic<u32>,
-    // For each kind of fault, the complement of the lowest index that has it.
-    faults: array<atomic<u32>, 11>,
-    // Whether this step has marked any particle, and how many leave and are born.
-    marked: atomic<u32>,
-    gone: atomic<u32>,
-    born: atomic<u32>,
-    // For scales: the highest exponents that were met, counted from LOWEST_EXPONENT - 1.
-    exponents: array<atomic<u32>, 6>,
-    sums: array<atomic<u32>>,
-}
-
-@group(0) @binding(0) var<storage, read_write> books: Books;
+@group(0) @binding(0) var<storage, read_write> books: Head;
 
 var<workgroup> partial: array<real, GROUP * TOTALS>;
 

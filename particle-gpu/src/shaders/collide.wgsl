@@ -6,19 +6,6 @@
 // Where particles come or go, the kernel runs twice on the same numbers: first it only marks, and
 // once the marks have become places, it commits. So a step that does not fit changes nothing.
 
-const MOST_TRIALS = 2048u;
-
-struct Step {
-    key: Key,
-    commits: u32,
-    keeps_ions: u32,
-    ion_stride: u32,
-    // The counter of collisions past the end of a table. Those of the processes come before it.
-    past_table: u32,
-    duration: real,
-    half_kick: Vector,
-}
-
 @group(0) @binding(12) var<uniform> step: Step;
 @group(0) @binding(13) var<storage, read_write> nursery_reals: array<real>;
 @group(0) @binding(14) var<storage, read_write> nursery_words: array<u32>;
@@ -231,7 +218,7 @@ fn collide_one(i: u32) -> Totals {
 
 @compute @workgroup_size(GROUP)
 fn collide(at: Invocation) {
-    let i = at.group.x * GROUP + at.lane;
+    let i = group_of(at).x * GROUP + at.lane;
     var gained = Totals();
     if i < live() {
         gained = collide_one(i);

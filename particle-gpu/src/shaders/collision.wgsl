@@ -64,16 +64,6 @@ const OCTAVES = 54u;
 const BOTTOM = 0x1p-24f;
 const TOP: real = 1073741824.0;
 
-struct Gas {
-    // The place of the frequency bounds in the tables.
-    bounds: u32,
-    is_electron: u32,
-    // The projectile's mass over that of the electron that it frees.
-    mass_ratio: real,
-    // 1 sqrt(eV) in m/s.
-    speed_unit: real,
-}
-
 @group(0) @binding(10) var<uniform> gas: Gas;
 @group(0) @binding(11) var<storage, read_write> tables: array<real>;
 

@@ -1,14 +1,6 @@
 // From particles to a mesh, in fixed point.
 
-struct Spread {
-    // The plane of the amounts, or zero if each is 1.
-    plane: u32,
-    // Two factors that make an amount a number of quanta. Their product may not fit an `f32`.
-    normalise: real,
-    quanta: real,
-}
-
-@group(0) @binding(10) var<uniform> mesh: Mesh;
+@group(0) @binding(10) var<uniform> mesh: MeshLayout;
 @group(0) @binding(11) var<uniform> spread: Spread;
 
 @compute @workgroup_size(GROUP)
@@ -41,7 +33,7 @@ fn deposit(at: Invocation) {
             continue;
         }
         let own = select(ONE, reals[spread.plane * page.stride + i], spread.plane != 0u);
-        let amount = own * spread.normalise * spread.quanta;
+        let amount = scaled(own, spread.shift);
         let stencil = stencil_at(mesh, position);
         var rest = nearest_long(amount);
         for (var number = 0; number < share_count(mesh); number++) {

@@ -165,7 +165,7 @@ fn find_peaks(at: Invocation) {
     }
     let peak = highest_of(own, at.lane);
     if at.lane == 0u {
-        peaks[page.first / TILE + at.group.x] = peak;
+        peaks[page.first / TILE + group_of(at).x] = peak;
     }
 }
 

@@ -6,9 +6,7 @@ alias real = f64;
 
 const DOUBLE = true;
 const EPSILON: real = 2.220446049250313e-16;
-const LOWEST_EXPONENT = -1021;
 const SMALLEST_NORMAL: real = 2.2250738585072014e-308;
-const DIGITS = 69u;
 const INTO_SINGLE: real = 1e-300;
 const SMALLEST_SQUARE: real = 1e-200;
 
@@ -17,6 +15,15 @@ fn nearest(x: real) -> real {
     let below = floor(x);
     let is_odd = below != 2.0 * floor(0.5 * below);
     return below + select(ZERO, ONE, x - below > 0.5 || (x - below == 0.5 && is_odd));
+}
+
+// `ldexp` of an `f64` would need 64-bit integers. The count of a loop keeps its factors apart.
+fn scaled(x: real, n: i32) -> real {
+    var product = x;
+    for (var left = n; left != 0; left -= clamp(left, -120, 120)) {
+        product *= power_of_two(clamp(left, -120, 120));
+    }
+    return product;
 }
 
 // `frexp` of an `f64` would need 64-bit integers, so the number is first scaled to fit an `f32`.

@@ -1,33 +1,19 @@
 // The built-in fields. The host declares the form of each: FORCE for the acceleration or the
 // electric field, and MAGNETIC.
 
-const UNIFORM = 0u;
-const POINT_MASS = 1u;
-const ON_MESH = 2u;
-
-struct Field {
-    // The field itself, or the position of the mass.
-    vector: Vector,
-    // G M and the softening, with lengths in a unit whose squares fit the precision.
-    weight: real,
-    plummer: real,
-    spline: real,
-    per_length: real,
-}
-
-@group(0) @binding(10) var<uniform> force: Field;
-@group(0) @binding(11) var<uniform> force_mesh: Mesh;
+@group(0) @binding(10) var<uniform> force: FieldNumbers;
+@group(0) @binding(11) var<uniform> force_mesh: MeshLayout;
 @group(0) @binding(12) var<storage, read_write> force_values: array<Vector>;
-@group(0) @binding(13) var<uniform> magnetic: Field;
-@group(0) @binding(14) var<uniform> magnetic_mesh: Mesh;
+@group(0) @binding(13) var<uniform> magnetic: FieldNumbers;
+@group(0) @binding(14) var<uniform> magnetic_mesh: MeshLayout;
 @group(0) @binding(15) var<storage, read_write> magnetic_values: array<Vector>;
 
 // From `position` to the mass, in its unit of length.
-fn separation_from(centre: Field, position: Vector) -> Vector {
+fn separation_from(centre: FieldNumbers, position: Vector) -> Vector {
     return (centre.vector - position) * centre.per_length;
 }
 
-fn pull_of(centre: Field, position: Vector) -> vec2<real> {
+fn pull_of(centre: FieldNumbers, position: Vector) -> vec2<real> {
     return pull(vec2(centre.plummer, centre.spline), centre.weight, square(separation_from(centre, position)));
 }
 

@@ -1,19 +1,6 @@
 // The direct sum of gravity. A workgroup loads GROUP sources into its own memory, and each of its
 // invocations adds them up for one body, always in the same order.
 
-struct Pairs {
-    // The index in the store of the first source of this page of sources, and the part to take.
-    first: u32,
-    start: u32,
-    end: u32,
-    // Lengths and masses are in units near the system's own, so that `f32` serves any.
-    per_length: real,
-    plummer: real,
-    spline: real,
-    // The time to drift for, or what turns a sum of pulls into a change of velocity.
-    factor: real,
-}
-
 @group(0) @binding(10) var<uniform> pairs: Pairs;
 // Position and mass.
 @group(0) @binding(11) var<storage, read_write> sources: array<Quad>;
@@ -66,7 +53,7 @@ fn sum_sources(i: u32, lane: u32) -> Quad {
 
 @compute @workgroup_size(GROUP)
 fn kick_bodies(at: Invocation) {
-    let i = at.group.x * GROUP + at.lane;
+    let i = group_of(at).x * GROUP + at.lane;
     let v = velocity_of(i) + sum_sources(i, at.lane).xyz * pairs.factor;
     if i < live() {
         if all_finite(v) {
@@ -79,7 +66,7 @@ fn kick_bodies(at: Invocation) {
 
 @compute @workgroup_size(GROUP)
 fn sum_potentials(at: Invocation) {
-    let i = at.group.x * GROUP + at.lane;
+    let i = group_of(at).x * GROUP + at.lane;
     let depth = sum_sources(i, at.lane).w * scaled_mass_of(i);
     var sum = Totals();
     sum[0].z = select(ZERO, depth, i < live());

@@ -4,25 +4,13 @@
 // In order: count_marks, scan_tiles, number_marks; then whoever made the marks fills the nursery;
 // then stage and unstage for each page, adopt, and close_step.
 
-struct Change {
-    // The most particles that the store can hold, and that its nursery can; then the same for ions.
-    capacity: u32,
-    nursery: u32,
-    ion_capacity: u32,
-    ion_nursery: u32,
-    // The index of the first particle of the page that is staged.
-    staged: u32,
-    // Whether the newborn have columns in the nursery.
-    inherit: u32,
-}
-
 @group(0) @binding(10) var<uniform> change: Change;
 // The marks of each tile, and after the scan those of all tiles before it.
 @group(0) @binding(11) var<storage, read_write> tiles: array<vec3<u32>>;
 // A spare page: the survivors of one page, or the nursery.
 @group(0) @binding(12) var<storage, read_write> spare_reals: array<real>;
 @group(0) @binding(13) var<storage, read_write> spare_words: array<u32>;
-@group(0) @binding(14) var<storage, read_write> ion_books: Books;
+@group(0) @binding(14) var<storage, read_write> ion_books: Head;
 
 var<workgroup> running: array<vec3<u32>, GROUP>;
 var<workgroup> agreed: u32;
@@ -60,7 +48,7 @@ fn tile_count(particles: u32) -> u32 {
 @compute @workgroup_size(GROUP)
 fn count_marks(at: Invocation) {
     let count = agree(select(0u, live(), has_marks()), at.lane);
-    if at.group.x >= tile_count(count) {
+    if group_of(at).x >= tile_count(count) {
         return;
     }
     var own = vec3(0u);
@@ -71,7 +59,7 @@ fn count_marks(at: Invocation) {
     }
     let before = sum_before(own, at.lane);
     if at.lane == GROUP - 1u {
-        tiles[page.first / TILE + at.group.x] = before + own;
+        tiles[page.first / TILE + group_of(at).x] = before + own;
     }
 }
 
@@ -128,10 +116,10 @@ fn overflows(next_id: Long, births: u32) -> bool {
 @compute @workgroup_size(GROUP)
 fn number_marks(at: Invocation) {
     let count = agree(select(0u, live(), has_marks()), at.lane);
-    if at.group.x >= tile_count(count) {
+    if group_of(at).x >= tile_count(count) {
         return;
     }
-    var earlier = tiles[page.first / TILE + at.group.x];
+    var earlier = tiles[page.first / TILE + group_of(at).x];
     for (var round = 0u; round < ROUNDS; round++) {
         let i = place_in_tile(at, round);
         let own = select(vec3(0u), marks_of(i), i < count);
@@ -200,7 +188,7 @@ fn unstage(at: Invocation) {
 @compute @workgroup_size(GROUP)
 fn adopt(at: Invocation) {
     let born = agree(select(atomicLoad(&books.born), 0u, is_halted()), at.lane);
-    if at.group.x >= tile_count(born) {
+    if group_of(at).x >= tile_count(born) {
         return;
     }
     let start = atomicLoad(&books.count) - atomicLoad(&books.gone);

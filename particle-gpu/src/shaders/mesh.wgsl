@@ -1,22 +1,5 @@
 // The points of a mesh that share a particle, and their weights (Hockney and Eastwood 1988).
 
-const NGP = 0u;
-const CIC = 1u;
-const TSC = 2u;
-
-struct Mesh {
-    lower: Vector,
-    inverse_spacing: Vector,
-    // How far the first point is from the lower face, in cells.
-    inset: Vector,
-    cells: vec3<i32>,
-    points: vec3<i32>,
-    periodic: vec3<i32>,
-    // The points along each axis that share a particle.
-    width: vec3<i32>,
-    weighting: u32,
-}
-
 // For each axis, the first point and the weights of the points from there on.
 struct Stencil {
     first: vec3<i32>,
@@ -43,7 +26,7 @@ fn shares_at(weighting: u32, width: i32, s: real) -> Quad {
     }
 }
 
-fn stencil_at(mesh: Mesh, position: Vector) -> Stencil {
+fn stencil_at(mesh: MeshLayout, position: Vector) -> Stencil {
     let cells = Vector(mesh.cells);
     var s = (position - mesh.lower) * mesh.inverse_spacing;
     s = select(s, s - cells * floor(s / cells), mesh.periodic != vec3(0));
@@ -54,7 +37,7 @@ fn stencil_at(mesh: Mesh, position: Vector) -> Stencil {
     return Stencil(vec3<i32>(Vector(x.w, y.w, z.w)), mat3x3(x.xyz, y.xyz, z.xyz));
 }
 
-fn share_count(mesh: Mesh) -> i32 {
+fn share_count(mesh: MeshLayout) -> i32 {
     return mesh.width.x * mesh.width.y * mesh.width.z;
 }
 
@@ -64,7 +47,7 @@ struct Share {
 }
 
 // One of a stencil's points. Beyond a face it is wrapped, or mirrored back in.
-fn share_of(mesh: Mesh, stencil: Stencil, number: i32) -> Share {
+fn share_of(mesh: MeshLayout, stencil: Stencil, number: i32) -> Share {
     let k = vec3(number, number / mesh.width.x, number / (mesh.width.x * mesh.width.y)) % mesh.width;
     let at = stencil.first + k;
     let mirror = vec3<i32>(2.0 * mesh.inset);

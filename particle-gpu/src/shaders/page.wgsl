@@ -1,34 +1,6 @@
 // One page of a store: as many particles as fit in a binding, as one plane per number.
 
-// Planes of `words`. The three marks are scratch for births and removals.
-const ID = 0u;
-const GONE = 2u;
-const BORN = 3u;
-const MADE = 4u;
-const FIRST_COLUMN = 5u;
-
-// Accounts of the books. The faces of the walls come last.
-const MEASURED = 0u;
-const MAGNITUDES = 1u;
-const FIELD = 2u;
-const GAS = 3u;
-const FACES = 4u;
-
-struct Page {
-    // The index in the store of its first particle, and the length of a plane.
-    first: u32,
-    stride: u32,
-    real_planes: u32,
-    word_planes: u32,
-    // Zero if there is no such column.
-    mass_plane: u32,
-    weight_plane: u32,
-    // The number of this pass over the store.
-    ticket: u32,
-    per_mass: real,
-}
-
-@group(0) @binding(1) var<uniform> page: Page;
+@group(0) @binding(1) var<uniform> page: PageLayout;
 @group(0) @binding(2) var<storage, read_write> reals: array<real>;
 @group(0) @binding(3) var<storage, read_write> words: array<u32>;
 

@@ -1,23 +1,6 @@
 // Leapfrog, its fourth-order relative and Boris, in the open or among walls. The host declares the
 // SCHEME, whether it KICKS at all, and whether any wall ABSORBS.
 
-const LEAPFROG = 0u;
-const FOURTH_ORDER = 1u;
-const BORIS = 2u;
-
-struct Push {
-    // For the symplectic schemes: the times to drift for, each followed by a kick.
-    drifts: Quad,
-    kicks: Quad,
-    key: Key,
-    last_drift: real,
-    step: real,
-    // q h / 2m
-    half_kick: real,
-    // Zero for Newtonian motion.
-    inverse_light_speed: real,
-}
-
 @group(0) @binding(17) var<uniform> push: Push;
 
 fn over_gamma(vector: Vector, velocity: Vector) -> Vector {

@@ -90,10 +90,10 @@ fn measure_pull(at: Invocation) {
     for (var round = 0u; round < ROUNDS; round++) {
         let i = place_in_tile(at, round);
         if i < block.count {
-            sum[1] -= gain_from(at.group.y, coordinates_of(i)) * value_in(0u, i);
+            sum[1] -= gain_from(group_of(at).y, coordinates_of(i)) * value_in(0u, i);
         }
     }
-    book_together(at.group.y, sum, at.lane);
+    book_together(group_of(at).y, sum, at.lane);
 }
 
 @compute @workgroup_size(GROUP)
@@ -139,21 +139,21 @@ fn covers(sink: u32, cell: vec3<i32>) -> bool {
 
 // Workgroups: the cells of a box by the sinks.
 fn site_of(at: Invocation) -> Site {
-    let number = i32(at.group.x * GROUP + at.lane);
+    let number = i32(group_of(at).x * GROUP + at.lane);
     let within = vec3(number % block.extent.x, number / block.extent.x % block.extent.y, number / (block.extent.x * block.extent.y));
-    let corner = vec3<i32>(sinks[at.group.y].cell.xyz) - block.extent / 2;
+    let corner = vec3<i32>(sinks[group_of(at).y].cell.xyz) - block.extent / 2;
     let start = select(clamp(corner, vec3(0), block.cells - block.extent), corner + block.cells, block.periodic != vec3(0));
     var site: Site;
     site.cell = (start + within) % block.cells;
     let cells = vec3<u32>(block.cells);
     site.i = u32(site.cell.x) + cells.x * (u32(site.cell.y) + cells.y * u32(site.cell.z)) - block.first;
-    site.is_here = within.z < block.extent.z && site.i < block.count && covers(at.group.y, site.cell);
+    site.is_here = within.z < block.extent.z && site.i < block.count && covers(group_of(at).y, site.cell);
     site.sharers = 1u;
     site.is_first = true;
     for (var sink = 0u; site.is_here && sink < block.sinks; sink++) {
-        if sink != at.group.y && covers(sink, site.cell) {
+        if sink != group_of(at).y && covers(sink, site.cell) {
             site.sharers += 1u;
-            site.is_first = site.is_first && sink > at.group.y;
+            site.is_first = site.is_first && sink > group_of(at).y;
         }
     }
     return site;
@@ -205,10 +205,10 @@ fn measure_accretion(at: Invocation) {
         let cell = cell_at(site.i);
         if cell.left < cell.density {
             let mass = (cell.density - cell.left) / real(site.sharers);
-            let offset = offset_from(at.group.y, site.cell) * block.aspect;
-            let shift = shift_to_image(at.group.y, site.cell) * block.aspect;
+            let offset = offset_from(group_of(at).y, site.cell) * block.aspect;
+            let shift = shift_to_image(group_of(at).y, site.cell) * block.aspect;
             part = mass / cell.density;
-            sums[0] = held(vec2(mass, part * cell.heat), offset, cell.velocity - sinks[at.group.y].velocity.xyz);
+            sums[0] = held(vec2(mass, part * cell.heat), offset, cell.velocity - sinks[group_of(at).y].velocity.xyz);
             let counts = Vector(1.0, real(site.is_first && site.sharers > 1u), 0.0);
             sums[1] = Totals(counts, offset * mass, cross(shift, cell.velocity) * mass);
         }
@@ -220,7 +220,7 @@ fn measure_accretion(at: Invocation) {
             let amount = part * value_in(block.first_scalar + scalar, site.i);
             sum[k / 3u][k % 3u] = select(ZERO, amount, part > 0.0 && scalar < block.scalars);
         }
-        book_together(at.group.y * block.accounts_per_sink + account, sum, at.lane);
+        book_together(group_of(at).y * block.accounts_per_sink + account, sum, at.lane);
     }
 }
 

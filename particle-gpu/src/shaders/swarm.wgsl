@@ -2,41 +2,12 @@
 // follows one member until its time is up, or it ionises or attaches. The host declares whether the
 // swarm is MAGNETIZED.
 
-const MOST_FLIGHTS = 2048u;
 // One flight in so many enters the energy distribution. Successive ones would add little.
 const SAMPLE_EVERY = 4u;
-const FINE_BINS = OCTAVES << FINE_BITS;
-
-// Planes of the trajectories. The first five come from the host.
-const VELOCITY = 0u;
-const TIME_LEFT = 3u;
-const OWN_GROUP = 4u;
-const DISPLACEMENT = 5u;
-const SAMPLED_AND_STOP = 8u;
-const FREED_VELOCITY = 11u;
-const FLIGHTS = 14u;
-const COLLISIONS = 15u;
-
-// The reasons to stop.
-const PAUSED: real = 0.0;
-const IONIZED: real = 1.0;
-const ATTACHED: real = 2.0;
-const EXCEEDED: real = 3.0;
-
-struct Launch {
-    key: Key,
-    // The direction of qB.
-    axis: Vector,
-    gyrofrequency: real,
-    // qE/m, along z.
-    acceleration: real,
-    // Makes a time a number of quanta.
-    quanta: real,
-    count: u32,
-}
 
 @group(0) @binding(12) var<uniform> launch: Launch;
-@group(0) @binding(13) var<storage, read_write> trajectories: array<real>;
+@group(0) @binding(14) var<storage, read_write> starts: array<Start>;
+@group(0) @binding(13) var<storage, read_write> trajectories: array<Flight>;
 
 // The displacement after the time t, and the velocity then, as `particle_integrators::Flight`.
 fn free_flight(v: Vector, t: real) -> mat2x3<real> {
@@ -81,21 +52,15 @@ fn bound_of(v: Vector) -> u32 {
     return gas.bounds + BOUND_RECORD * (DIRECTIONS * bin_of(square(v), BAND_BITS) + direction);
 }
 
-fn set_planes(plane: u32, i: u32, value: Vector) {
-    trajectories[plane * launch.count + i] = value.x;
-    trajectories[(plane + 1u) * launch.count + i] = value.y;
-    trajectories[(plane + 2u) * launch.count + i] = value.z;
-}
-
 @compute @workgroup_size(GROUP)
 fn fly(at: Invocation) {
-    let i = at.group.x * GROUP + at.lane;
+    let i = group_of(at).x * GROUP + at.lane;
     if i >= launch.count {
         return;
     }
-    var v = Vector(trajectories[i], trajectories[launch.count + i], trajectories[2u * launch.count + i]);
-    var time_left = trajectories[TIME_LEFT * launch.count + i];
-    let group = u32(trajectories[OWN_GROUP * launch.count + i]);
+    var v = starts[i].velocity;
+    var time_left = starts[i].time_left;
+    let group = starts[i].group;
     var stream = key_stream(launch.key, Long(i, 0u));
     var displacement = Vector();
     var freed = Vector();
@@ -120,7 +85,7 @@ fn fly(at: Invocation) {
         }
         sampled += vec2(ONE, square(v)) * weight;
         // The same flights in a whole workgroup, and a phase that differs from launch to launch.
-        if (flights + at.group.x + launch.key.x) % SAMPLE_EVERY == 0u {
+        if (flights + group_of(at).x + launch.key.x) % SAMPLE_EVERY == 0u {
             for (var number = 0u; number < GASES; number++) {
                 let bin = bin_of(square(v - variates.molecule * tables[number * GAS_RECORD + GAS_THERMAL_SPEED]), FINE_BITS);
                 add_whole((group * GASES + number) * FINE_BINS + bin, nearest_long(weight * launch.quanta));
@@ -138,11 +103,15 @@ fn fly(at: Invocation) {
             stop = select(select(PAUSED, IONIZED, ionizes), ATTACHED, kind_of(chosen.channel) == ATTACHMENT);
         }
     }
-    set_planes(VELOCITY, i, v);
-    set_planes(DISPLACEMENT, i, displacement);
-    set_planes(SAMPLED_AND_STOP, i, Vector(sampled, stop));
-    set_planes(FREED_VELOCITY, i, freed);
-    trajectories[TIME_LEFT * launch.count + i] = time_left;
-    trajectories[FLIGHTS * launch.count + i] = real(flights);
-    trajectories[COLLISIONS * launch.count + i] = real(collisions);
+    var end: Flight;
+    end.velocity = v;
+    end.time_left = time_left;
+    end.displacement = displacement;
+    end.sampled_time = sampled.x;
+    end.freed_velocity = freed;
+    end.sampled_energy = sampled.y;
+    end.stop = stop;
+    end.flights = flights;
+    end.collisions = collisions;
+    trajectories[i] = end;
 }

@@ -1,27 +1,12 @@
 // One particle's path among the walls of a box, or if the host declares ROUND, of a cylinder about
 // the z axis. The faces are numbered as on the CPU.
 
-const PERIODIC = 0u;
-const SPECULAR = 1u;
-const THERMAL = 2u;
-const ABSORBING = 3u;
-
 const SIDE = 0u;
 const NO_FACE = 6u;
-const MOST_CONTACTS = 4096u;
 // After this many bounces in a row on the side, the rest are taken in closed form.
 const BOUNCES_BEFORE_GLIDING = 4u;
 
-struct Walls {
-    // The outermost numbers of this precision that are inside.
-    lower: Vector,
-    upper: Vector,
-    // For each face, its kind and its thermal speed.
-    faces: array<Quad, 6>,
-    radius_squared: real,
-}
-
-@group(0) @binding(16) var<uniform> walls: Walls;
+@group(0) @binding(16) var<uniform> walls: WallNumbers;
 
 // What this invocation's particles gained at each face, and how often they met it.
 var<private> face_gains: array<Totals, 6>;
@@ -156,7 +141,7 @@ fn trace(i: u32, start: Phase, key: Key) -> bool {
         let v = now.velocity;
         now = Phase(x, v, now.time - now.time * exit.fraction);
         repeats = select(0u, repeats + 1u, ROUND && exit.face == SIDE);
-        let kind = u32(walls.faces[exit.face].x);
+        let kind = walls.faces[exit.face].kind;
         var gained = held(-amounts, x, v);
         if kind == SPECULAR {
             now.velocity -= exit.normal * (2.0 * max(dot(v, exit.normal), ZERO) / square(exit.normal));
@@ -171,7 +156,7 @@ fn trace(i: u32, start: Phase, key: Key) -> bool {
             now.position += shift;
             gained = Totals(Vector(), Vector(), cross(shift, v) * amounts.x);
         } else if THERMAL_WALLS && kind == THERMAL {
-            now.velocity = emitted(-exit.normal, walls.faces[exit.face].y, &stream);
+            now.velocity = emitted(-exit.normal, walls.faces[exit.face].thermal_speed, &stream);
             gained = kicked_by(amounts.x, x, v, now.velocity);
         }
         face_gains[exit.face] += gained;

@@ -7,19 +7,7 @@ use particle_core::{Error as CoreError, Real};
 
 use super::GpuParticles;
 use crate::Error;
-use crate::books::Head;
-
-/// The kinds of fault, as in `books.wgsl`.
-const NOT_FINITE: usize = 0;
-const OUTSIDE: usize = 1;
-const TOO_MANY_CONTACTS: usize = 2;
-const TOO_MANY_TRIALS: usize = 3;
-const TOO_LARGE_FAMILY: usize = 4;
-const TOO_FAST: usize = 5;
-const NO_ROOM: usize = 7;
-const NO_ROOM_FOR_IONS: usize = 8;
-const ID_OVERFLOW: usize = 9;
-const UNSTABLE: usize = 10;
+use crate::books::{Fault, Head};
 
 /// The numbers of a store's arrays of ids and of velocities.
 const IDS: usize = 0;
@@ -29,9 +17,9 @@ impl<R: Real> GpuParticles<R> {
     /// Reads the count and the next id. A fault is reported once, and then the store steps again.
     pub(crate) fn settle(&mut self) -> Result<(), Error> {
         let head = self.books.head(&self.gpu)?;
-        let skipped = (self.steps + 1).saturating_sub((head.halted as usize >> 8).max(1));
-        self.count = head.count as usize;
-        self.next_id = bytemuck::cast(head.next_id);
+        let skipped = (self.steps + 1).saturating_sub((head.halted.0 as usize >> 8).max(1));
+        self.count = head.count.0 as usize;
+        self.next_id = head.next_id();
         self.may_have_grown = false;
         self.may_have_shrunk = false;
         self.steps = 0;
@@ -42,13 +30,13 @@ impl<R: Real> GpuParticles<R> {
 
     /// The error for a fault of the particle at `index`. For a lack of room, that is the number of
     /// births.
-    fn explain(&self, kind: usize, index: usize, skipped: usize) -> Result<Error, Error> {
+    fn explain(&self, kind: Fault, index: usize, skipped: usize) -> Result<Error, Error> {
         let too_many =
             |(species, room)| Error::TooManyBirths { species, births: index, room, skipped };
         match kind {
-            NO_ROOM => return Ok(too_many((self.species().name().into(), self.room()))),
-            NO_ROOM_FOR_IONS => return Ok(too_many(self.ion_room.clone())),
-            ID_OVERFLOW => return Ok(CoreError::IdOverflow.into()),
+            Fault::NoRoom => return Ok(too_many((self.species().name().into(), self.room()))),
+            Fault::NoRoomForIons => return Ok(too_many(self.ion_room.clone())),
+            Fault::IdOverflow => return Ok(CoreError::IdOverflow.into()),
             _ => {}
         }
         let mut id = 0_u64;
@@ -61,15 +49,15 @@ impl<R: Real> GpuParticles<R> {
                 0.5 * self.species().mass() * speed.to_f64() * speed.to_f64() / ELEMENTARY_CHARGE;
         }
         Ok(match kind {
-            NOT_FINITE => CoreError::NotFinite { id }.into(),
-            OUTSIDE => CoreError::Outside { id }.into(),
-            TOO_MANY_CONTACTS => Error::StepTooLong { id, what: "meets the walls 4096 times" },
-            TOO_MANY_TRIALS => {
+            Fault::NotFinite => CoreError::NotFinite { id }.into(),
+            Fault::Outside => CoreError::Outside { id }.into(),
+            Fault::TooManyContacts => Error::StepTooLong { id, what: "meets the walls 4096 times" },
+            Fault::TooManyTrials => {
                 Error::StepTooLong { id, what: "has 2048 trial collisions with its offspring" }
             }
-            TOO_LARGE_FAMILY => Error::StepTooLong { id, what: "has more than 31 offspring" },
-            TOO_FAST => Collisions::TooFast { id, energy_ev }.into(),
-            UNSTABLE => Error::StepTooLong { id, what: "outlasts two stopping times" },
+            Fault::TooLargeFamily => Error::StepTooLong { id, what: "has more than 31 offspring" },
+            Fault::TooFast => Collisions::TooFast { id, energy_ev }.into(),
+            Fault::Unstable => Error::StepTooLong { id, what: "outlasts two stopping times" },
             _ => Collisions::BoundExceeded { energy_ev }.into(),
         })
     }

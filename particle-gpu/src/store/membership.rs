@@ -3,9 +3,9 @@
 use particle_core::Real;
 use particle_core::backend::Store;
 
-use super::{GpuParticles, Page};
+use super::{GpuParticles, PAGE, Page};
 use crate::Error;
-use crate::device::{Buffer, Call, Program, TILE, Uniform, shader};
+use crate::device::{Buffer, Call, GROUP, Program, TILE, Work, shader, wgsl_struct};
 
 /// While particles may be born, their number is read after this many steps, to make room in time.
 const STEPS_BETWEEN_COUNTS: usize = 32;
@@ -27,8 +27,22 @@ pub(crate) struct Changes {
     pub(crate) births: bool,
 }
 
-fn program<R: Real>() -> Program {
-    Program::new::<R>(&[shader!("books"), shader!("page"), shader!("membership")])
+shader!(static MEMBERSHIP = "membership" { uses: [PAGE], types: [Change], });
+
+wgsl_struct! {
+    #[derive(Default)]
+    struct Change {
+        /// The most particles that the store can hold, and that its nursery can.
+        capacity: usize,
+        nursery: usize,
+        /// The same for the ions.
+        ion_capacity: usize,
+        ion_nursery: usize,
+        /// The index of the first particle of the page that is staged.
+        staged: usize,
+        /// Whether the newborn have columns in the nursery.
+        inherit: bool,
+    }
 }
 
 impl<R: Real> GpuParticles<R> {
@@ -74,28 +88,43 @@ impl<R: Real> GpuParticles<R> {
         let (Some(tiles), Some(no_ions)) = (&self.spares.tiles, &self.spares.no_ions) else {
             return Ok(());
         };
-        let program = program::<R>();
-        let ion_room = ions.map_or([0; 2], |ions| [ions.capacity(), ions.stride()]);
-        let change = Uniform::<R>::new()
-            .words([self.capacity(), self.stride()])
-            .words(ion_room)
-            .words([0, 0]);
-        let scan = (program.call("scan_tiles").storage("tiles", tiles).uniform("change", &change))
-            .storage("ion_books", ions.map_or(no_ions, |ions| &ions.books.buffer));
-        self.on_pages(&program.call("count_marks").storage("tiles", tiles), TILE)?;
+        let program = Program::new::<R>(&MEMBERSHIP);
+        let change = Change {
+            capacity: self.capacity(),
+            nursery: self.stride(),
+            ion_capacity: ions.map_or(0, Self::capacity),
+            ion_nursery: ions.map_or(0, Self::stride),
+            ..Change::default()
+        };
+        let of_scan = Work::per_invocation(16 + 2 * self.capacity() / (TILE * GROUP));
+        let scan = (program
+            .call("scan_tiles", of_scan)
+            .storage("tiles", tiles)
+            .uniform("change", &change))
+        .storage("ion_books", ions.map_or(no_ions, |ions| &ions.books.buffer));
+        self.on_pages(
+            &program.call("count_marks", Work::per_item(2)).storage("tiles", tiles),
+            TILE,
+        )?;
         self.on_page(&scan, 0, 1)?;
-        self.on_pages(&program.call("number_marks").storage("tiles", tiles), TILE)
+        self.on_pages(
+            &program.call("number_marks", Work::per_item(8)).storage("tiles", tiles),
+            TILE,
+        )
     }
 
     /// Closes the gaps, and adds the newborn. With `inherit`, the nursery has their columns too.
     pub(crate) fn apply(&mut self, changes: Changes, inherit: bool) -> Result<(), Error> {
         self.begin_pass();
-        let program = program::<R>();
-        let change = |staged| Uniform::<R>::new().words([0, 0, 0, 0, staged, inherit.into()]);
+        let program = Program::new::<R>(&MEMBERSHIP);
+        let change = |staged| Change { staged, inherit, ..Change::default() };
+        let layout = &self.pages.layout;
+        let of_copy = Work::per_item(layout.real_planes + layout.word_planes);
         if let (true, Some(tiles), Some(staging)) =
             (changes.removals, &self.spares.tiles, &self.spares.staging)
         {
-            let with_spare = |entry| spare(program.call(entry), staging).storage("tiles", tiles);
+            let with_spare =
+                |entry| spare(program.call(entry, of_copy), staging).storage("tiles", tiles);
             for (page, most) in self.pages_in_use() {
                 let groups = most.div_ceil(TILE);
                 let change = change(page * self.stride());
@@ -108,11 +137,11 @@ impl<R: Real> GpuParticles<R> {
         self.may_have_shrunk |= changes.removals;
         if let Some(nursery) = self.nursery().filter(|_| changes.births) {
             let change = change(0);
-            let adopt = spare(program.call("adopt"), nursery).uniform("change", &change);
+            let adopt = spare(program.call("adopt", of_copy), nursery).uniform("change", &change);
             self.pages_in_use()
                 .try_for_each(|(page, _)| self.on_page(&adopt, page, self.stride() / TILE))?;
         }
-        self.on_page(&program.call("close_step"), 0, 1)
+        self.on_page(&program.call("close_step", Work::per_invocation(1)), 0, 1)
     }
 }
 

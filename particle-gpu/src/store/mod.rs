@@ -8,22 +8,50 @@ mod transfer;
 
 use std::ops::Range;
 
-pub(crate) use deposit::{mesh_uniform, weighting_number};
+pub(crate) use deposit::{MESH, MeshLayout, Weights};
 pub(crate) use membership::Changes;
 pub(crate) use pages::Page;
-use pages::Pages;
+use pages::{BORN, FIRST_COLUMN, GONE, ID, MADE, Pages};
 use particle_core::backend::Store;
 use particle_core::mesh::Mesh;
 use particle_core::offload::RawArrays;
 use particle_core::{Census, Element, Ledger, Particles, Real, Species, Totals, Vec3};
 
-use crate::books::{Account, Books};
-use crate::device::{Call, Program, TILE, Uniform, shader};
+use crate::books::{Account, BOOKS, Books};
+use crate::device::{Call, Program, TILE, Work, shader, wgsl_struct};
 use crate::{Error, Gpu};
 
-/// Accounts of the books, as in `page.wgsl`.
-const MEASURED: Range<usize> = 0..2;
-const BOOKED: Range<usize> = 2..10;
+/// Accounts of the books: two for measuring kernels, and then those of the ledger, in which the
+/// faces of the walls come last.
+const MEASURED: usize = 0;
+const MAGNITUDES: usize = 1;
+const FIELD: usize = 2;
+const GAS: usize = 3;
+const FACES: usize = 4;
+const BOOKED: Range<usize> = FIELD..FACES + 6;
+
+shader!(pub(crate) static PAGE = "page" {
+    uses: [BOOKS],
+    types: [PageLayout],
+    constants: [ID, GONE, BORN, MADE, FIRST_COLUMN, MEASURED, MAGNITUDES, FIELD, GAS, FACES],
+});
+shader!(static CENSUS = "census" { uses: [PAGE], });
+
+wgsl_struct! {
+    struct PageLayout {
+        /// The index in the store of its first particle, and the length of a plane.
+        first: usize,
+        stride: usize,
+        real_planes: usize,
+        word_planes: usize,
+        /// Zero if there is no such column.
+        mass_plane: usize,
+        weight_plane: usize,
+        /// The number of this pass over the store.
+        ticket: usize,
+        per_mass: f64,
+    }
+}
 
 /// The [`Store`] of a [`Gpu`]: the particles of one species, with all their columns.
 /// [`Gpu::store`] lends those of a system.
@@ -105,17 +133,16 @@ impl<R: Real> GpuParticles<R> {
     /// Queues a kernel of `page.wgsl` on one page.
     pub(crate) fn on_page(&self, call: &Call<'_>, page: usize, groups: usize) -> Result<(), Error> {
         let Pages { layout, stride, pages } = &self.pages;
-        let ticket = self.steps << 8 | self.passes;
-        let place = [
-            page * stride,
-            *stride,
-            layout.real_planes,
-            layout.word_planes,
-            layout.mass_plane,
-            layout.weight_plane,
-            ticket,
-        ];
-        let place = Uniform::<R>::new().words(place).reals([1.0 / self.mass_unit]);
+        let place = PageLayout {
+            first: page * stride,
+            stride: *stride,
+            real_planes: layout.real_planes,
+            word_planes: layout.word_planes,
+            mass_plane: layout.mass_plane,
+            weight_plane: layout.weight_plane,
+            ticket: self.steps << 8 | self.passes,
+            per_mass: 1.0 / self.mass_unit,
+        };
         let call = (call.clone().storage("books", &self.books.buffer).uniform("page", &place))
             .storage("reals", &pages[page].reals)
             .storage("words", &pages[page].words);
@@ -135,7 +162,7 @@ impl<R: Real> GpuParticles<R> {
 
     /// Reads the two accounts that measuring kernels add to.
     pub(crate) fn measured(&mut self) -> Result<Vec<Account>, Error> {
-        let accounts = self.books.take(&self.gpu, MEASURED)?;
+        let accounts = self.books.take(&self.gpu, MEASURED..MAGNITUDES + 1)?;
         self.settle().map(|()| accounts)
     }
 
@@ -196,8 +223,8 @@ impl<R: Real> Store for GpuParticles<R> {
     }
 
     fn census(&mut self) -> Result<Census, Error> {
-        let program = Program::new::<R>(&[shader!("books"), shader!("page"), shader!("census")]);
-        self.pass(&program.call("census"), TILE)?;
+        let program = Program::new::<R>(&CENSUS);
+        self.pass(&program.call("census", Work::per_item(8)), TILE)?;
         let accounts = self.measured()?;
         let census =
             Census { totals: self.totals(accounts[0]), magnitudes: self.totals(accounts[1]).abs() };

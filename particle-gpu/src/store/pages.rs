@@ -12,8 +12,13 @@ use particle_core::{Element, ElementType, MASS_COLUMN, Particles, Real, WEIGHT_C
 use crate::device::{Buffer, TILE};
 use crate::{Error, Gpu};
 
-/// The planes of words before the columns': two of the id, and three of marks.
-const FIRST_COLUMN: usize = 5;
+/// The planes of words before the columns': two of the id, and three of marks, which are scratch for
+/// births and removals.
+pub(super) const ID: usize = 0;
+pub(super) const GONE: usize = 2;
+pub(super) const BORN: usize = 3;
+pub(super) const MADE: usize = 4;
+pub(super) const FIRST_COLUMN: usize = 5;
 /// With one particle for each invocation, a page is then within the limit on workgroups.
 const LONGEST_PAGE: usize = 1 << 22;
 
@@ -53,7 +58,7 @@ pub(super) struct Pages {
 
 impl Layout {
     pub(super) fn of<R: Real>(particles: &Particles<R>) -> Self {
-        let ids = Array { element: u64::TYPE, is_real: false, plane: 0 };
+        let ids = Array { element: u64::TYPE, is_real: false, plane: ID };
         let specs = particles.columns().iter().map(|column| column.spec());
         let columns = specs.flat_map(|spec| std::iter::repeat_n(spec.element(), spec.width()));
         let mut arrays = vec![ids];

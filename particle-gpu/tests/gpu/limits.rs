@@ -87,6 +87,33 @@ fn resident_steps_share_a_submission_and_transfer_no_particles() -> Outcome {
 }
 
 #[test]
+fn no_submission_passes_the_limit_on_work_and_the_bits_do_not_depend_on_it() -> Outcome {
+    let (Some(gpu), Some(own)) = (gpu(), device_with(wgpu::Features::SHADER_F64, 128 << 20)) else {
+        return Ok(());
+    };
+    let limit = 1 << 18;
+    let own = own.with_work_limit(limit);
+    let mut bodies = samples::ions::<f64>(&cube(), 1500);
+    bodies.add_column(particle_core::ColumnSpec::new::<f64>(particle_core::MASS_COLUMN))?;
+    bodies.values_mut::<f64>(particle_core::MASS_COLUMN)?.fill(1e-3);
+    let law = Gravity::new(1.0, Softening::Plummer(0.1))?;
+    let stepped = |gpu: &Gpu| -> Outcome<u64> {
+        let mut store = gpu.upload(&bodies)?;
+        let nbody = NBody::new(Solver::direct(law), Scheme::Leapfrog);
+        gpu.load(FixedSteps::new(nbody, 0.1)?)?.advance(&mut store, key(0))?;
+        Ok(store.download()?.digest())
+    };
+    assert_eq!(stepped(&own)?, stepped(&gpu)?);
+    assert!(own.traffic().submissions >= 1500 * 1500 / limit);
+    assert_eq!(among_walls(&own, 40_000)?.0.digest(), among_walls(&gpu, 40_000)?.0.digest());
+    assert!((limit / 2..=limit).contains(&own.largest_submission()));
+
+    let refused = stepped(&own.with_work_limit(1 << 16)).unwrap_err();
+    assert!(refused.to_string().contains("more work than the limit"), "{refused}");
+    Ok(())
+}
+
+#[test]
 fn too_many_births_skip_the_step_and_lose_nothing() -> Outcome {
     let Some(gpu) = gpu() else { return Ok(()) };
     let mut collider = Collider::new(&Species::electron(), &samples::everything(), 2e-8)?;

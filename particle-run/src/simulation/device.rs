@@ -7,6 +7,25 @@ use particle_core::Real;
 use super::{Simulation, bad_input};
 use crate::{Backend, Error};
 
+/// What has crossed between host and device in the steps on the present back end.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct StepTraffic {
+    steps: u64,
+    /// Without those of the first step, which also sends the tables.
+    bytes: u64,
+}
+
+impl StepTraffic {
+    pub(super) fn add_step(&mut self, bytes: u64) {
+        self.bytes += if self.steps > 0 { bytes } else { 0 };
+        self.steps += 1;
+    }
+
+    pub(super) fn per_step(&self) -> Option<f64> {
+        (self.steps > 1).then(|| self.bytes as f64 / (self.steps - 1) as f64)
+    }
+}
+
 impl<R: Real> Simulation<R> {
     /// Takes the steps from now on with this back end.
     ///
@@ -31,6 +50,7 @@ impl<R: Real> Simulation<R> {
             self.case.use_backend(&backend).map_err(|fault| bad_input(&self.settings, fault))?;
         }
         self.backend = backend;
+        self.step_traffic = StepTraffic::default();
         self.device_is_ahead = false;
         Ok(())
     }

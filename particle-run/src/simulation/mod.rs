@@ -60,6 +60,7 @@ pub struct Simulation<R: Real> {
     backend: Backend,
     /// Whether a GPU has taken steps that the case's stores do not show.
     device_is_ahead: bool,
+    step_traffic: device::StepTraffic,
     ranks: Ranks,
     settings: Settings,
     common: Common,
@@ -118,6 +119,7 @@ impl<R: Real> Simulation<R> {
             case: built.map_err(|fault| bad_input(&settings, fault))?,
             backend: Backend::default(),
             device_is_ahead: false,
+            step_traffic: Default::default(),
             warnings: setup.warnings,
             watched: Warnings::default(),
             derived: setup.derived,
@@ -193,6 +195,7 @@ impl<R: Real> Simulation<R> {
         let started = Instant::now();
         let now = self.clock();
         self.device_is_ahead = self.backend.is_gpu();
+        let crossed = self.backend.bytes_crossed();
         let length = self.moved(now).and_then(|moved| {
             self.counters.particle_steps += moved;
             self.case.step(now)
@@ -208,6 +211,7 @@ impl<R: Real> Simulation<R> {
         });
         let length = length.map_err(|fault| self.step_failure(fault))?;
         self.counters.add_step(length);
+        self.step_traffic.add_step(self.backend.bytes_crossed() - crossed);
         // A device's kernels keep that watch themselves.
         if !self.backend.is_gpu() && self.sentinel.is_due(self.steps(), started.elapsed()) {
             self.check_finite()?;

@@ -47,6 +47,10 @@ pub struct Summary {
     pub precision: Precision,
     /// `cpu`, or `gpu: ` and the adapter that took the latest steps.
     pub backend: String,
+    /// On a GPU, the mean of the bytes that crossed to and from it in a step, after the first.
+    /// History rows, checks, snapshots and checkpoints are no part of a step.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub device_bytes_per_step: Option<f64>,
     /// What the user should know.
     pub warnings: Vec<String>,
 }
@@ -142,6 +146,7 @@ impl<R: Real> Simulation<R> {
             seed: self.common.run.seed,
             precision: self.common.run.precision,
             backend: self.backend.to_string(),
+            device_bytes_per_step: self.step_traffic.per_step().filter(|_| self.backend.is_gpu()),
             warnings: warnings.messages(),
         };
         Ok((summary, warnings))
