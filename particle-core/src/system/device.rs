@@ -38,8 +38,14 @@ impl<R: Real> System<R> {
         self.device.as_mut().map_or(Ok(()), |device| device.wait())
     }
 
-    /// Brings the stores and the books up to date with the device, if there is one.
+    /// Brings the stores, the fields and the books up to date with the device, if there is one.
     pub fn fetch(&mut self) -> Result<(), Fault> {
+        self.fetch_stores()?;
+        self.fields.iter_mut().flatten().try_for_each(|field| field.fetch())
+    }
+
+    /// The same for the stores and the books alone.
+    pub(super) fn fetch_stores(&mut self) -> Result<(), Fault> {
         if let Some(device) = self.device.as_mut().filter(|_| self.device_is_ahead) {
             device.fetch(&mut self.stores, &mut self.books)?;
             self.device_is_ahead = false;
@@ -69,7 +75,7 @@ impl<R: Real> System<R> {
         if !self.ranks.is_serial() {
             return Err(Error::Ranks("a GPU serves one process; use the CPU, or one rank").into());
         }
-        self.fetch()?;
+        self.fetch_stores()?;
         self.stores.iter_mut().for_each(|store| _ = store.apply_removals());
         self.device = Some(Box::new(upload(self)?));
         Ok(())

@@ -186,7 +186,7 @@ impl<R: Real> System<R> {
     /// This rank's part of a store, to change.
     pub fn store_mut(&mut self, store: StoreId) -> Result<&mut Particles<R>, Fault> {
         let place = self.place(store)?;
-        self.fetch()?;
+        self.fetch_stores()?;
         self.revisions[place] += 1;
         Ok(&mut self.leave_device()[place])
     }
@@ -204,7 +204,7 @@ impl<R: Real> System<R> {
         &mut self,
         stores: [StoreId; N],
     ) -> Result<[&mut Particles<R>; N], Fault> {
-        self.fetch()?;
+        self.fetch_stores()?;
         for store in stores {
             self.revisions.get_mut(store.0).into_iter().for_each(|revision| *revision += 1);
         }
@@ -299,7 +299,7 @@ impl<R: Real> System<R> {
 
     /// The same, to save or to restore.
     pub fn books_mut(&mut self) -> Result<&mut Books, Fault> {
-        self.fetch().map(|()| &mut self.books)
+        self.fetch_stores().map(|()| &mut self.books)
     }
 
     /// What the books leave unexplained.
