@@ -4,8 +4,8 @@ use core::ops::ControlFlow;
 
 use particle_core::Real;
 
-pub use crate::collider::offload::ColliderData;
-pub use crate::engine::flat::Tables;
+pub use crate::collider::offload::{ColliderData, products_of};
+pub use crate::engine::flat::{Tables, table_constants};
 pub use crate::swarm::device::{FlightDevice, Stop, Trajectory};
 use crate::{Error, Progress, Swarm, Transport};
 

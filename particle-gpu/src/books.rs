@@ -4,26 +4,32 @@ use std::ops::Range;
 
 use particle_core::{ExactSum, Real, Vec3};
 
-use crate::device::{Array, Atomic, Buffer, Precision, Rest, Wgsl, shader, wgsl_enum, wgsl_struct};
+use crate::device::{
+    Array, Atomic, Buffer, Precision, Program, Rest, Wgsl, shader, wgsl_enum, wgsl_struct,
+};
 use crate::{Error, Gpu};
 
 /// The sums of one account, as the three columns of a WGSL `Totals`.
 pub(crate) type Account = [Vec3<f64>; 3];
 
-/// The sums of an account.
+/// The sums of an account, and the place of the energy among them.
 const TOTALS: usize = 9;
+const ENERGY_SUM: usize = 2;
 /// The 32-bit digits of a number that spans every exponent, with room for carries.
 const SINGLE_DIGITS: usize = 13;
 const DOUBLE_DIGITS: usize = 69;
 const LOWEST_SINGLE_EXPONENT: i32 = f32::MIN_EXP;
 const LOWEST_DOUBLE_EXPONENT: i32 = f64::MIN_EXP;
 const EXPONENTS: usize = 6;
+/// The most whole numbers that a workgroup gathers in its own memory.
+const MOST_TALLIES: usize = 512;
 
 shader!(pub(crate) static FIXED_POINT = "fixed_point" {});
+shader!(pub(crate) static TALLIES = "tallies" { uses: [FIXED_POINT], options: [TALLIES = MOST_TALLIES], });
 shader!(pub(crate) static BOOKS = "books" {
     types: [Fault, Head],
     constants: [
-        TOTALS, SINGLE_DIGITS, DOUBLE_DIGITS, LOWEST_SINGLE_EXPONENT, LOWEST_DOUBLE_EXPONENT,
+        TOTALS, ENERGY_SUM, SINGLE_DIGITS, DOUBLE_DIGITS, LOWEST_SINGLE_EXPONENT, LOWEST_DOUBLE_EXPONENT,
     ],
 });
 
@@ -33,6 +39,7 @@ wgsl_enum! {
         NotFinite,
         Outside,
         TooManyContacts,
+        TooManyCrossings,
         TooManyTrials,
         TooLargeFamily,
         TooFast,
@@ -54,10 +61,12 @@ wgsl_struct! {
         pub(crate) halted: Atomic,
         /// For each kind of fault, the complement of the lowest index that has it.
         faults: Array<Atomic, { Fault::ALL.len() }>,
-        /// Whether this step has marked any particle, and how many leave and are born.
+        /// Whether this step has marked any particle, and how many leave, are born, and are made for
+        /// other stores.
         marked: Atomic,
-        gone: Atomic,
+        pub(crate) gone: Atomic,
         born: Atomic,
+        pub(crate) made: Atomic,
         /// For scales: the highest exponents that were met, counted from the lowest but one.
         exponents: Array<Atomic, EXPONENTS>,
         sums: Rest<Atomic>,
@@ -130,6 +139,16 @@ impl Books {
         Ok(bytemuck::cast_slice(&sums).to_vec())
     }
 
+    /// The energy of one account, which is left zero.
+    #[cfg(feature = "fields")]
+    pub(crate) fn take_energy(&self, gpu: &Gpu, account: usize) -> Result<f64, Error> {
+        let mut words = vec![0_u32; 2 * self.digits + 1];
+        let start = start_of(account, self.digits) + ENERGY_SUM * size_of_val(&words[..]);
+        gpu.read(&self.buffer, start, bytemuck::cast_slice_mut(&mut words))?;
+        gpu.clear(&self.buffer, start..start + size_of_val(&words[..]));
+        Ok(self.value(&words))
+    }
+
     /// A flag for terms that were not finite, and the digits of the positive and the negative ones.
     fn value(&self, words: &[u32]) -> f64 {
         let mut sum = ExactSum::ZERO;
@@ -148,6 +167,11 @@ fn start_of(account: usize, digits: usize) -> usize {
 
 fn lowest_exponent<R: Real>() -> i32 {
     if size_of::<R>() == 4 { LOWEST_SINGLE_EXPONENT } else { LOWEST_DOUBLE_EXPONENT }
+}
+
+/// A program that uses `tallies.wgsl` for the first so many whole numbers.
+pub(crate) fn with_tallies(program: Program, count: usize) -> Program {
+    program.option("TALLIES", count.min(MOST_TALLIES))
 }
 
 /// The first `count` sums of whole numbers in a buffer.

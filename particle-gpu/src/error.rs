@@ -22,6 +22,14 @@ pub enum Error {
         /// The adapter's name.
         adapter: String,
     },
+    /// The device's arithmetic is not what the kernels need.
+    #[error("the device on `{adapter}` {fault}; use another precision or adapter, or the CPU")]
+    BadArithmetic {
+        /// The adapter's name.
+        adapter: String,
+        /// What it does.
+        fault: &'static str,
+    },
     /// The device, or its [memory limit](crate::Gpu::with_memory_limit), refused a buffer.
     #[error(
         "the GPU has no room for {bytes} more bytes beside the {in_use} in use; use fewer \

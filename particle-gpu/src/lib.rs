@@ -30,6 +30,7 @@
 //! | Move them under their own gravity | `NBodyPush` | [`GpuNBodyPush`] |
 //! | Add them from a source | `Inflow` | itself |
 //! | Step a gas with dust or sinks (feature `fields`) | `DustyStep`, `SinkStep` | itself |
+//! | Step a plasma in its own field (feature `fields`) | `pic::{Solve, Collide, Push, Emit}` | `GpuVesselOperator` |
 //! | Read, write or deposit a store where it is | [`Gpu::store`] | [`GpuParticles`] |
 //! | Couple dust to your own gas | [`Gpu::grains`] | [`GpuGrains`] |
 //! | Let sinks pull and accrete your own gas | [`GpuGas::new`] | [`GpuGas`] |
@@ -48,6 +49,8 @@ mod error;
 mod gravity;
 mod legacy;
 mod mover;
+#[cfg(feature = "fields")]
+mod plasma;
 mod sinks;
 mod store;
 mod system;
@@ -60,5 +63,7 @@ pub use legacy::{GpuCollider, GpuMover, GpuNBody};
 pub use mover::{GpuField, GpuShape};
 pub use sinks::GpuGas;
 pub use store::GpuParticles;
+#[cfg(feature = "fields")]
+pub use system::GpuVesselOperator;
 pub use system::{GpuCollisions, GpuNBodyPush, GpuPush};
 pub use {particle_collisions, particle_core, particle_integrators, particle_sinks, wgpu};

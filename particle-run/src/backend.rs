@@ -24,11 +24,12 @@ impl Backend {
         self.0.is_some()
     }
 
-    /// The bytes that have crossed to and from a GPU so far.
+    /// The bytes that have crossed to and from a GPU so far, but for averages, which are output.
     pub(crate) fn bytes_crossed(&self) -> u64 {
         #[cfg(feature = "gpu")]
         if let Some(gpu) = self.device() {
-            return gpu.traffic().uploaded + gpu.traffic().downloaded;
+            let traffic = gpu.traffic();
+            return traffic.uploaded + traffic.downloaded - traffic.averages;
         }
         0
     }

@@ -3,7 +3,7 @@
 use particle_core::Lanes;
 
 /// The binary exponents of the lowest and highest energies in eV: from 60 neV to 1.07 GeV.
-const EXPONENTS: (i32, i32) = (-24, 30);
+pub(crate) const EXPONENTS: (i32, i32) = (-24, 30);
 
 /// Where the tables end, in eV.
 pub(crate) const TOP: f64 = (1u64 << EXPONENTS.1) as f64;
@@ -22,6 +22,11 @@ impl Bins {
     #[inline(always)]
     pub(crate) const fn count(self) -> usize {
         self.0 * (EXPONENTS.1 - EXPONENTS.0) as usize
+    }
+
+    /// The bits of a mantissa that tell its bin.
+    pub(crate) const fn bits(self) -> usize {
+        self.0.trailing_zeros() as usize
     }
 
     /// The number of the bin in each lane. Energies from [`TOP`] up are in the last bin.

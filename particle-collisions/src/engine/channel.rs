@@ -81,7 +81,7 @@ impl Channel {
         self.plain && self.loss == 0.0
     }
 
-    pub(super) fn is_electron(&self) -> bool {
+    pub(crate) fn is_electron(&self) -> bool {
         let Encounter { mass, charge, .. } = self.pair;
         (mass / ELECTRON_MASS - 1.0).abs() < 1e-3 && (charge / ELEMENTARY_CHARGE + 1.0).abs() < 1e-3
     }

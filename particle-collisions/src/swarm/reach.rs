@@ -8,7 +8,7 @@ use crate::engine::Engine;
 use crate::engine::bins::BANDS;
 
 /// Starting directions are told apart by their cosine to the force, in this many equal steps.
-const DIRECTIONS: usize = 4;
+const DIRECTIONS: usize = crate::engine::flat::DIRECTIONS;
 
 /// The starts that are tried for a rising bound, over the frequency's own.
 const LIFTS: [f64; 4] = [1.0, 1.08, 1.25, 1.6];
@@ -90,7 +90,11 @@ impl<R: Real> Reach<R> {
     }
 
     pub(super) fn rows(&self) -> Vec<f64> {
-        self.0.iter().map(|value| value.to_f64()).collect()
+        let record = |row: &[R; 4]| {
+            let [start, inverse, longest, rise] = row.map(R::to_f64);
+            crate::engine::flat::Bound { start, inverse, longest, rise }.numbers()
+        };
+        self.0.as_chunks().0.iter().flat_map(record).collect()
     }
 
     /// The trial that comes when ∫ ν* dt reaches `trials`, for a flight with this first velocity.

@@ -105,17 +105,26 @@ impl Circuit {
 
     /// Sets the voltages at a time, for these charges on the nodes. Returns q of each loaded electrode.
     pub(super) fn find_voltages(&mut self, time: f64, charge: &[f64]) -> Vec<f64> {
+        let induced: Vec<f64> = self.unit_potentials().map(|unit| dot(unit, charge)).collect();
+        self.find_voltages_with(time, &induced)
+    }
+
+    /// The potential of one volt on each loaded electrode.
+    pub(super) fn unit_potentials(&self) -> impl Iterator<Item = &[f64]> {
+        self.loaded.iter().map(|own| &own.unit_potential[..])
+    }
+
+    /// [`find_voltages`](Self::find_voltages), given the dot product of each of those with the charges.
+    pub(super) fn find_voltages_with(&mut self, time: f64, induced: &[f64]) -> Vec<f64> {
         for (voltage, drive) in self.voltages.iter_mut().zip(&self.drives) {
             let ideal = drive.as_ref().filter(|drive| drive.is_ideal());
             *voltage = ideal.map_or(0.0, |drive| drive.source.at(time));
         }
         // Each one's q if all the loaded ones were at zero volts.
-        let base = |own: &Loaded| {
-            dot(&own.capacitances, &self.voltages)
-                - dot(&own.unit_potential, charge)
-                - self.collected[own.surface]
+        let base = |(own, induced): (&Loaded, &f64)| {
+            dot(&own.capacitances, &self.voltages) - induced - self.collected[own.surface]
         };
-        let bases: Vec<f64> = self.loaded.iter().map(base).collect();
+        let bases: Vec<f64> = self.loaded.iter().zip(induced).map(base).collect();
         let right_side = |(own, base): (&Loaded, &f64)| {
             let past = 2.0 * self.delivered[own.surface] - 0.5 * self.earlier[own.surface];
             let driving = own.drive.source.at(time) + own.drive.resistance * past / self.time_step;

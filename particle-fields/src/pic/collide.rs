@@ -1,6 +1,7 @@
 //! Collisions with the gas, in a vessel's field.
 
 use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use particle_collisions::{Birth, Collider, Collisions};
 use particle_core::system::{Fault, FieldId, Newborn, Operator, Step, StoreId, System};
@@ -10,16 +11,17 @@ use super::solve::of_species;
 use super::vessel::{Extent, LastPush, Vessel};
 
 /// Picks the store for a product, or none to leave it to the gas.
-type Receiver = Box<dyn Fn(&Birth) -> Option<StoreId> + Send>;
+type Receiver = Arc<Mutex<dyn Fn(&Birth) -> Option<StoreId> + Send>>;
 
 /// The [`Operator`] that collides one species of a [`Vessel`] with a gas, in the middle of the
 /// coming kick. It comes just before that species' [`Push`](super::Push).
 ///
 /// It books and counts as [`Collisions`] does.
+#[derive(Clone)]
 pub struct Collide {
-    vessel: FieldId<Vessel>,
-    store: StoreId,
-    collider: Collider,
+    pub(super) vessel: FieldId<Vessel>,
+    pub(super) store: StoreId,
+    pub(super) collider: Collider,
     receiver: Receiver,
     /// The store as the last collisions left it.
     left: Option<Extent>,
@@ -38,7 +40,8 @@ struct Made {
 
 impl Collide {
     /// The `collider` must have been built for the species' own step. `receiver` picks the species
-    /// of the vessel that gets a product, or none to leave it, and its charge, to the gas.
+    /// of the vessel that gets a product, or none to leave it, and its charge, to the gas. A GPU
+    /// asks it once for each kind of product of each process.
     pub fn new<R: Real>(
         system: &System<R>,
         vessel: FieldId<Vessel>,
@@ -51,7 +54,11 @@ impl Collide {
         Step::fixed(particle_core::random::Key::new(0), 0, step)
             .require_length::<R>(collider.step())?;
         let collider = collider.with_ranks(system.ranks_of(store));
-        Ok(Self { vessel, store, collider, receiver: Box::new(receiver), left: None })
+        Ok(Self { vessel, store, collider, receiver: Arc::new(Mutex::new(receiver)), left: None })
+    }
+
+    pub(super) fn receiver_of(&self, birth: &Birth) -> Option<StoreId> {
+        self.receiver.lock().unwrap_or_else(PoisonError::into_inner)(birth)
     }
 
     /// Bounds the rise of the speeds, if only a push and births have come since the last collisions.
@@ -101,8 +108,9 @@ impl Collide {
         system.count_events(self.store, Collisions::PAST_TABLE, outcome.past_table());
 
         let mut made = Vec::new();
+        let receiver_of = self.receiver.lock().unwrap_or_else(PoisonError::into_inner);
         for birth in outcome.products() {
-            let Some(receiver) = (self.receiver)(birth) else { continue };
+            let Some(receiver) = receiver_of(birth) else { continue };
             made.push(Made {
                 member: vessel.member(receiver)? as u64,
                 parent: birth.parent,

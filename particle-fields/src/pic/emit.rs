@@ -9,6 +9,9 @@ use super::launch::{Launches, Start};
 use super::layout::{Patch, SurfaceId, inward};
 use super::vessel::Vessel;
 
+/// How far out a particle of a current that space charge limits starts, in cells.
+pub const HEAD_START: f64 = 0.1;
+
 /// How much a surface emits.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -21,14 +24,14 @@ pub enum Emission {
 
 /// The [`Operator`] for a surface that emits a species. It comes after that species' push, and books
 /// under the surface's name.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Emit {
-    vessel: FieldId<Vessel>,
-    surface: SurfaceId,
-    store: StoreId,
-    emission: Emission,
-    thermal_speed: f64,
-    patches: Vec<Patch>,
+    pub(super) vessel: FieldId<Vessel>,
+    pub(super) surface: SurfaceId,
+    pub(super) store: StoreId,
+    pub(super) emission: Emission,
+    pub(super) thermal_speed: f64,
+    pub(super) patches: Vec<Patch>,
 }
 
 impl Emit {
@@ -99,7 +102,6 @@ impl<R: Real> Operator<R> for Emit {
 /// start at rest would linger in that, and choke the current by a fifth on 64 cells. So they start a
 /// tenth of a cell out, with the energy of that fall. The error is then under 1%.
 fn limit(vessel: &Vessel, patch: &Patch, charge_to_mass: f64) -> (f64, Start) {
-    const HEAD_START: f64 = 0.1;
     let space = &vessel.layout.space;
     let corners = space.corners(patch.cell);
     let signed = |(node, sides): (usize, [usize; 3])| match sides[patch.axis] == patch.side {

@@ -155,7 +155,9 @@ impl Inject {
 impl<R: Real> Operator<R> for Inject {
     fn apply(&mut self, system: &mut System<R>, step: Step) -> Result<(), Fault> {
         const MOST_IN_A_STEP: f64 = 1e8;
-        let species = system.store(self.store)?.species();
+        let stores = system.host_stores();
+        let species =
+            stores.get(self.store.index()).ok_or("the store is another system's")?.species();
         let weight = species.weight();
         let per_step = self.rate.total() / weight * step.length;
         let name = "the particles that a source makes in a step";

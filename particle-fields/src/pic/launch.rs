@@ -11,7 +11,7 @@ use super::layout::SurfaceId;
 use super::vessel::Vessel;
 
 /// The most particles that one surface may launch in a step.
-const MOST_LAUNCHES: f64 = 1e7;
+pub const MOST_LAUNCHES: f64 = 1e7;
 
 /// How far from its surface a particle appears, and the speed that it has gained on the way.
 #[derive(Clone, Copy, Debug)]

@@ -13,7 +13,7 @@ use super::space::Space;
 pub(super) const EXACT_BATCHES: usize = 8;
 
 /// The electric field on the nodes and their ghosts, with the components of the grid's own axes.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) enum Electric {
     Planar(GridField<[f64; 2]>),
     Spatial(GridField<Quad<f64>>),

@@ -11,6 +11,8 @@
 //! | [`Emit`], [`Inject`], and any of your own | Add, change or remove particles |
 //! | [`Average`] | Measures |
 //!
+//! Either back end loads them. On a GPU, the particles and the field stay on the device.
+//!
 //! ```
 //! use particle_core::random::Key;
 //! use particle_core::system::{Fault, Operator, Step, System};
@@ -47,6 +49,7 @@
 //! # Ok::<(), Fault>(())
 //! ```
 
+mod arena;
 mod averages;
 mod batch;
 mod chord;
@@ -55,8 +58,10 @@ mod circuit;
 mod collide;
 mod contact;
 mod deposit;
+mod device_solve;
 mod drive;
 mod emit;
+mod equations;
 mod error;
 mod filling;
 mod flight;
@@ -64,8 +69,11 @@ mod launch;
 mod layout;
 mod leap;
 mod nodes;
+#[doc(hidden)]
+pub mod offload;
 mod poisson;
 mod push;
+mod residence;
 mod response;
 mod solve;
 mod solver;

@@ -14,21 +14,21 @@ pub(super) struct Nodes {
     /// One over that, or zero inside a solid.
     pub(super) per_volume: Vec<f64>,
     /// In r-z, the volume whose charge each passes to the next one outwards.
-    passed_outwards: Vec<f64>,
-    borders: Vec<Border>,
+    pub(super) passed_outwards: Vec<f64>,
+    pub(super) borders: Vec<Border>,
 }
 
 /// A node that has gas on only one side along an axis.
 #[derive(Clone, Copy, Debug)]
-struct Border {
-    node: usize,
-    axis: usize,
+pub(super) struct Border {
+    pub(super) node: usize,
+    pub(super) axis: usize,
     /// The node on that side.
-    inner: usize,
+    pub(super) inner: usize,
     /// The field is these factors times the fall of the potential to `inner`, and times the charge
     /// density.
-    per_volt: f64,
-    per_density: f64,
+    pub(super) per_volt: f64,
+    pub(super) per_density: f64,
 }
 
 impl Nodes {

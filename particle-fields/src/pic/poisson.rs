@@ -98,7 +98,7 @@ impl Poisson {
 }
 
 /// The electrode that each node belongs to.
-fn owners(layout: &Layout) -> Result<Vec<Option<SurfaceId>>, Error> {
+pub(super) fn owners(layout: &Layout) -> Result<Vec<Option<SurfaceId>>, Error> {
     let space = &layout.space;
     let mut owners: Vec<Option<SurfaceId>> = vec![None; space.node_count()];
     for (node, owner) in owners.iter_mut().enumerate() {
@@ -120,7 +120,7 @@ fn owners(layout: &Layout) -> Result<Vec<Option<SurfaceId>>, Error> {
 }
 
 /// The capacitors between all the nodes: each cell gives its edges ε × area / length.
-fn capacitors(layout: &Layout) -> Network {
+pub(super) fn capacitors(layout: &Layout) -> Network {
     let space = &layout.space;
     let mut network = Network::new(space.nodes(), space.periodic);
     for (number, solid) in layout.solids.iter().enumerate() {

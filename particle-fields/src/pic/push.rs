@@ -19,7 +19,7 @@ use super::solve::of_species;
 use super::vessel::{Extent, LastPush, Vessel, pad};
 
 /// The account of what bounces off planes of symmetry.
-const MIRRORS: &str = "mirrors";
+pub const MIRRORS: &str = "mirrors";
 
 /// The [`Operator`] that kicks one species in a [`Vessel`]'s fields, by the scheme of Boris, and
 /// moves it among the surfaces. Velocities are half a step behind the positions.
@@ -28,11 +28,19 @@ const MIRRORS: &str = "mirrors";
 /// of the unit vectors. Angular momentum is not booked.
 #[derive(Debug)]
 pub struct Push {
-    vessel: FieldId<Vessel>,
-    store: StoreId,
-    responses: Vec<Response>,
+    pub(super) vessel: FieldId<Vessel>,
+    pub(super) store: StoreId,
+    pub(super) responses: Vec<Response>,
     electric: Electric,
     workers: Workers<Findings>,
+}
+
+/// A copy has threads' scratch of its own.
+impl Clone for Push {
+    fn clone(&self) -> Self {
+        let responses = self.responses.clone();
+        Self { responses, electric: self.electric.clone(), workers: Workers::default(), ..*self }
+    }
 }
 
 impl Push {

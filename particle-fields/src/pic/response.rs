@@ -7,7 +7,7 @@ use super::Error;
 
 /// A chance or a yield, against the energy of impact.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Yield(Vec<(f64, f64)>);
+pub struct Yield(pub(super) Vec<(f64, f64)>);
 
 impl Yield {
     /// The same at every energy.

@@ -9,9 +9,9 @@ use super::{Error, Layout};
 
 /// The [`Operator`] that deposits a [`Vessel`]'s species, advances its circuits, and solves for its
 /// field. It comes first in a step, and sees whatever any other operator did to the particles.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Solve {
-    vessel: FieldId<Vessel>,
+    pub(super) vessel: FieldId<Vessel>,
     /// Scratch: the charge density of the particles, and all the charge on each node.
     density: Vec<f64>,
     charge: Vec<f64>,
@@ -120,6 +120,7 @@ impl<R: Real> Operator<R> for Solve {
     fn apply(&mut self, system: &mut System<R>, step: Step) -> Result<(), Fault> {
         system.fetch()?;
         system.with_field(self.vessel, |vessel, system| {
+            vessel.residence = None;
             step.require_length::<R>(vessel.time_step)?;
             let magnitude = self.deposit(vessel, system)?;
             self.solve(vessel, step.time, magnitude, true)?;

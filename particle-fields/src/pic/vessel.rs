@@ -13,6 +13,7 @@ use super::layout::{Layout, SurfaceId};
 use super::leap::Magnetic;
 use super::nodes::Nodes;
 use super::poisson::Poisson;
+use super::residence::Residence;
 use super::state::save_array;
 use super::{Error, Method};
 
@@ -46,6 +47,9 @@ pub struct Vessel {
     pub(super) charge_residual: f64,
     /// The steps between those in which the pushes find where the field does work, if they do.
     pub(super) work_stride: Option<u64>,
+    pub(super) method: Method,
+    /// Its copy on a device, if an operator there has used it.
+    pub(super) residence: Option<Box<Residence>>,
 }
 
 /// What the particles' own charge does.
@@ -149,6 +153,8 @@ impl Vessel {
             field_energy_gain: 0.0,
             charge_residual: 0.0,
             work_stride: None,
+            method,
+            residence: None,
         })
     }
 
@@ -365,5 +371,13 @@ impl<R: Real> Field<R> for Vessel {
             }
         }
         self.circuit.state(state)
+    }
+
+    fn is_behind(&self) -> bool {
+        self.residence.as_ref().is_some_and(|residence| residence.is_ahead)
+    }
+
+    fn fetch(&mut self) -> Result<(), Fault> {
+        self.fetch_arrays()
     }
 }

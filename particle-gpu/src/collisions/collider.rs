@@ -1,38 +1,50 @@
 //! One step of collisions, with births and removals on the device.
 
+use std::sync::Arc;
+
 use particle_collisions::offload::ColliderData;
 use particle_collisions::{Collider, Error as Collisions};
 use particle_core::backend::Store;
 use particle_core::random::Key;
 use particle_core::{Real, Vec3};
 
-use super::{COLLISION, TRIAL_WORK, require_plain, specialise, upload};
-use crate::books::{FIXED_POINT, wholes};
-use crate::device::{Buffer, GROUP, Work, shader, wgsl_struct};
+use super::{COLLISION, Gas, TRIAL_WORK, require_indexable, require_plain, specialise};
+use crate::books::{TALLIES, wholes, with_tallies};
+use crate::device::{
+    Buffer, Call, GROUP, LazyTable, Program, Shader, TILE, Work, shader, wgsl_struct,
+};
 use crate::store::{Changes, PAGE, Page};
 use crate::{Error, Gpu, GpuParticles};
 
-shader!(static COLLIDE = "collide" {
-    uses: [PAGE, FIXED_POINT, COLLISION],
+shader!(pub(crate) static COLLIDE = "collide" {
+    uses: [PAGE, TALLIES, COLLISION],
     types: [Step],
     constants: [MOST_TRIALS],
-    options: [FAMILY = FAMILY, AT_MOST_ONCE = false, IN_FIELD = true],
+    options: [FAMILY = FAMILY, SPAN = TILE, AT_MOST_ONCE = false, IN_FIELD = true],
 });
+shader!(static COLLIDE_IN_GAS = "collide_in_gas" { uses: [COLLIDE], types: [Surroundings], });
+
+wgsl_struct! {
+    struct Surroundings {
+        half_kick: Vec3<f64>,
+        keeps_ions: bool,
+        ion_stride: usize,
+    }
+}
 
 wgsl_struct! {
     struct Step {
         key: [u32; 4],
         commits: bool,
-        keeps_ions: bool,
-        ion_stride: usize,
         /// The counter of collisions past the end of a table. Those of the processes come before it.
         past_table: usize,
         duration: f64,
-        half_kick: Vec3<f64>,
     }
 }
 
-/// The most trials of a particle and its offspring in one step.
+/// With fewer trials than this for a particle, a workgroup takes a whole tile.
+const FEW_TRIALS: f64 = 4.0;
+/// The most trials of one invocation in a step.
 const MOST_TRIALS: usize = 2048;
 /// The most particles that one can become within a step.
 const FAMILY: usize = 32;
@@ -44,23 +56,27 @@ const FAMILY: usize = 32;
 pub(crate) struct ColliderKernel {
     gpu: Gpu,
     data: ColliderData,
-    /// The tables in each precision, once a store has asked for them.
-    uploaded: [Option<Buffer>; 2],
+    /// The numbers of its tables, which have been moved here.
+    numbers: LazyTable<f64>,
+    number_count: usize,
     /// The number of collisions of each process, and then of those past a table.
     counts: Buffer,
     /// Empty buffers to bind in place of the pages for births that a gas does not need.
-    blanks: [Buffer; 3],
+    blanks: [Buffer; 2],
+    no_ions: Arc<Buffer>,
 }
 
 impl ColliderKernel {
     pub(crate) fn new(gpu: &Gpu, collider: &Collider) -> Result<Self, Error> {
-        let data = ColliderData::of(collider);
+        let mut data = ColliderData::of(collider);
         require_plain(&data.tables)?;
         Ok(Self {
             gpu: gpu.clone(),
-            uploaded: [None, None],
+            number_count: data.tables.numbers.len(),
+            numbers: LazyTable::new(std::mem::take(&mut data.tables.numbers)),
             counts: gpu.zeroed(8 * (data.tables.processes + 1))?,
-            blanks: [gpu.zeroed(0)?, gpu.zeroed(0)?, gpu.zeroed(0)?],
+            blanks: [gpu.zeroed(0)?, gpu.zeroed(0)?],
+            no_ions: Arc::new(gpu.zeroed(0)?),
             data,
         })
     }
@@ -100,12 +116,20 @@ impl ColliderKernel {
         self.data.tables.ionizes || self.data.tables.attaches
     }
 
-    fn collide<R: Real>(
-        &mut self,
-        store: &mut GpuParticles<R>,
-        mut ions: Option<&mut GpuParticles<R>>,
-        key: Key,
-    ) -> Result<(), Error> {
+    /// The kick in half a step, in m/s for each V/m.
+    #[cfg(feature = "fields")]
+    pub(crate) fn half_kick_per_field(&self) -> f64 {
+        self.data.half_kick_per_field
+    }
+
+    /// What a step can do to the colliding store itself.
+    pub(crate) fn own_changes(&self) -> Changes {
+        let tables = &self.data.tables;
+        Changes { removals: tables.attaches, births: tables.ionizes && tables.is_electron }
+    }
+
+    /// The key of a store's collisions, unless its species is not the collider's.
+    pub(crate) fn key_for<R: Real>(&self, store: &GpuParticles<R>, key: Key) -> Result<Key, Error> {
         let species = store.species();
         if (species.mass(), species.charge())
             != (self.data.species.mass(), self.data.species.charge())
@@ -116,11 +140,17 @@ impl ColliderKernel {
             )
             .into());
         }
-        let key = key.named(species.name());
-        let own = Changes {
-            removals: self.data.tables.attaches,
-            births: self.data.tables.ionizes && self.data.tables.is_electron,
-        };
+        Ok(key.named(species.name()))
+    }
+
+    fn collide<R: Real>(
+        &mut self,
+        store: &mut GpuParticles<R>,
+        mut ions: Option<&mut GpuParticles<R>>,
+        key: Key,
+    ) -> Result<(), Error> {
+        let key = self.key_for(store, key)?;
+        let own = self.own_changes();
         let of_ions = Changes { removals: false, births: true };
         let count_changes = own.removals || own.births || ions.is_some();
         if own.births {
@@ -136,60 +166,71 @@ impl ColliderKernel {
         }
         store.begin_step(&self.gpu)?;
 
+        let half_kick = self.data.half_kick;
+        let surroundings = Surroundings {
+            half_kick,
+            keeps_ions: ions.is_some(),
+            ion_stride: ions.as_deref().map_or(0, GpuParticles::stride),
+        };
+        let program = self.program::<R>(&COLLIDE_IN_GAS, half_kick != Vec3::zero());
+        let no_ions = Arc::clone(&self.no_ions);
+        let nursery = ions.as_deref().and_then(GpuParticles::nursery);
+        let call = (program.call("collide", self.work()).uniform("surroundings", &surroundings))
+            .storage("ion_reals", nursery.map_or(&no_ions, |page| &page.reals));
         if count_changes {
-            self.queue_pass(store, ions.as_deref(), key, false)?;
+            self.queue(&call, store, key, false)?;
             store.number_marks(ions.as_deref())?;
         }
-        self.queue_pass(store, ions.as_deref(), key, true)?;
+        self.queue(&call, store, key, true)?;
         if count_changes {
             store.apply(own, true)?;
         }
         ions.map_or(Ok(()), |ions| ions.apply(of_ions, false))
     }
 
-    /// Queues the kernel, to mark the births and removals or to commit the step.
-    fn queue_pass<R: Real>(
+    /// The particles of one workgroup.
+    fn span(&self) -> usize {
+        if self.data.usual_trials < FEW_TRIALS { TILE } else { GROUP }
+    }
+
+    pub(crate) fn work(&self) -> Work {
+        let trials = (self.data.usual_trials + 0.25).min(MOST_TRIALS as f64);
+        let of_one = trials * (TRIAL_WORK * self.data.tables.gases) as f64;
+        Work::per_invocation((8 + of_one as usize) * self.span() / GROUP)
+    }
+
+    /// A shader that uses `collide.wgsl`, with the options of that.
+    pub(crate) fn program<R: Real>(&self, shader: &'static Shader, is_in_field: bool) -> Program {
+        let tables = &self.data.tables;
+        with_tallies(specialise::<R>(shader, tables), tables.processes + 1)
+            .option("FAMILY", if self.own_changes().births { FAMILY } else { 1 })
+            .option("SPAN", self.span())
+            .option("AT_MOST_ONCE", self.data.at_most_once)
+            .option("IN_FIELD", is_in_field)
+    }
+
+    /// Queues a kernel of such a shader, to mark the births and removals or to commit the step.
+    pub(crate) fn queue<R: Real>(
         &mut self,
+        call: &Call<'_>,
         store: &mut GpuParticles<R>,
-        ions: Option<&GpuParticles<R>>,
         key: Key,
         commits: bool,
     ) -> Result<(), Error> {
-        let Self { gpu, data, uploaded, counts, blanks: [reals, words, ion_reals] } = self;
-        let tables = &data.tables;
-        let uploaded = &mut uploaded[size_of::<R>() / 8];
-        let numbers = uploaded.take().map_or_else(|| upload::<R>(gpu, tables), Ok)?;
-        let numbers = uploaded.insert(numbers);
-        let family = if tables.ionizes && tables.is_electron { FAMILY } else { 1 };
-        let (program, gas) = specialise::<R>(&COLLIDE, tables);
-        let program = (program.option("FAMILY", family))
-            .option("AT_MOST_ONCE", data.at_most_once)
-            .option("IN_FIELD", data.half_kick != Vec3::zero());
-        let step = Step {
-            key: key.to_words(),
-            commits,
-            keeps_ions: ions.is_some(),
-            ion_stride: ions.map_or(0, GpuParticles::stride),
-            past_table: tables.processes,
-            duration: data.duration,
-            half_kick: data.half_kick,
-        };
-        let highest = tables.numbers[tables.bounds..].iter().fold(0.0, |a: f64, &b| a.max(b));
-        let trials = ((highest * data.duration) as usize).saturating_add(2).min(MOST_TRIALS);
-        let work = Work::per_invocation(trials * TRIAL_WORK * tables.gases);
-
+        require_indexable::<R>(self.number_count)?;
+        let span = self.span();
+        let Self { gpu, data, numbers, counts, blanks: [reals, words], .. } = self;
+        let past_table = data.tables.processes;
+        let step = Step { key: key.to_words(), commits, past_table, duration: data.duration };
         store.begin_pass();
         let (reals, words) =
             store.nursery().map_or((&*reals, &*words), |Page { reals, words }| (reals, words));
-        let call = (program.call("collide", work).uniform("gas", &gas).storage("tables", numbers))
+        let call = (call.clone().uniform("gas", &Gas::of(&data.tables)))
+            .storage("tables", numbers.on::<R>(gpu)?)
             .uniform("step", &step)
             .storage("wholes", counts)
             .storage("nursery_reals", reals)
-            .storage("nursery_words", words)
-            .storage(
-                "ion_reals",
-                ions.and_then(GpuParticles::nursery).map_or(ion_reals, |page| &page.reals),
-            );
-        store.on_pages(&call, GROUP)
+            .storage("nursery_words", words);
+        store.on_pages(&call, span)
     }
 }

@@ -3,19 +3,21 @@
 mod collider;
 mod swarm;
 
+#[cfg(feature = "fields")]
+pub(crate) use collider::COLLIDE;
 pub(crate) use collider::ColliderKernel;
-use particle_collisions::offload::Tables;
+use particle_collisions::offload::{Tables, table_constants};
 use particle_core::Real;
 
-use crate::device::{Buffer, Program, RANDOM, Shader, shader, wgsl_struct};
-use crate::{Error, Gpu};
+use crate::Error;
+use crate::device::{Constant, Declare, Program, RANDOM, Shader, shader, wgsl_struct};
 
 /// The work of one trial collision in one gas.
 const TRIAL_WORK: usize = 32;
 
 shader!(static COLLISION = "collision" {
     uses: [RANDOM],
-    types: [Gas],
+    types: [Gas, Tables],
     options: [GASES = 2_usize, WARM = true, IONIZES = true, SCATTERS = true],
 });
 
@@ -39,20 +41,32 @@ fn require_plain(tables: &Tables) -> Result<(), Error> {
     }
 }
 
-/// The `tables` of `collision.wgsl`.
-fn upload<R: Real>(gpu: &Gpu, tables: &Tables) -> Result<Buffer, Error> {
-    if tables.numbers.len() > R::MAX_INDEX as usize {
-        return Err(Error::Unsupported { what: "collision tables of over 2^23 numbers in f32" });
+/// The places of the fields of its records.
+impl Declare for Tables {
+    fn declaration() -> String {
+        table_constants().iter().map(|(name, value)| value.declared_as(name)).collect()
     }
-    gpu.table::<R>(&tables.numbers)
 }
 
-/// A shader with the constants of `collision.wgsl`, and its `gas`.
-fn specialise<R: Real>(shader: &'static Shader, tables: &Tables) -> (Program, Gas) {
-    let program = (Program::new::<R>(shader).option("GASES", tables.gases))
+/// Fails unless the precision holds every place in tables of so many numbers.
+fn require_indexable<R: Real>(numbers: usize) -> Result<(), Error> {
+    match numbers > R::MAX_INDEX as usize {
+        true => Err(Error::Unsupported { what: "collision tables of over 2^23 numbers in f32" }),
+        false => Ok(()),
+    }
+}
+
+/// A shader with the constants of `collision.wgsl`.
+fn specialise<R: Real>(shader: &'static Shader, tables: &Tables) -> Program {
+    (Program::new::<R>(shader).option("GASES", tables.gases))
         .option("WARM", tables.is_warm)
         .option("IONIZES", tables.ionizes)
-        .option("SCATTERS", tables.scatters);
-    let Tables { bounds, is_electron, mass_ratio, speed_unit, .. } = *tables;
-    (program, Gas { bounds, is_electron, mass_ratio, speed_unit })
+        .option("SCATTERS", tables.scatters)
+}
+
+impl Gas {
+    fn of(tables: &Tables) -> Self {
+        let Tables { bounds, is_electron, mass_ratio, speed_unit, .. } = *tables;
+        Self { bounds, is_electron, mass_ratio, speed_unit }
+    }
 }

@@ -8,9 +8,9 @@ use particle_collisions::{Error as Collisions, Progress, Swarm, Transport};
 use particle_core::random::Key;
 use particle_core::{Real, Vec3};
 
-use super::{COLLISION, TRIAL_WORK, require_plain, specialise, upload};
+use super::{COLLISION, Gas, TRIAL_WORK, require_indexable, require_plain, specialise};
 use crate::books::{FIXED_POINT, wholes};
-use crate::device::{Buffer, GROUP, Precision, Wgsl, Work, shader, wgsl_enum, wgsl_struct};
+use crate::device::{Buffer, GROUP, Work, shader, wgsl_enum, wgsl_struct};
 use crate::{Error, Gpu};
 
 shader!(static SWARM = "swarm" {
@@ -136,16 +136,13 @@ impl<R: Real> Flights<'_, R> {
         let count = trajectories.len();
         let start =
             |&Trajectory { velocity, time_left, group, .. }| Start { velocity, time_left, group };
-        let room = |stride: fn(Precision) -> usize| {
-            (count * stride(Precision::of::<R>())).next_power_of_two()
-        };
-        let starts = self.gpu.keep(&mut self.starts, room(Start::stride))?;
-        let buffer = self.gpu.keep(&mut self.trajectories, room(Flight::stride))?;
+        let starts = self.gpu.keep_list::<R, Start>(&mut self.starts, count)?;
+        let buffer = self.gpu.keep_list::<R, Flight>(&mut self.trajectories, count)?;
         self.gpu.write_values::<R>(starts, &Vec::from_iter(trajectories.iter().map(start)))?;
 
         let frequency = medium.rotation.norm();
-        let (program, gas) = specialise::<R>(&SWARM, &medium.gas);
-        let program = program.option("MAGNETIZED", frequency > 0.0);
+        let gas = Gas::of(&medium.gas);
+        let program = specialise::<R>(&SWARM, &medium.gas).option("MAGNETIZED", frequency > 0.0);
         let launch = Launch {
             key: key.to_words(),
             axis: medium.rotation / frequency.max(f64::MIN_POSITIVE),
@@ -196,7 +193,8 @@ impl<R: Real> FlightDevice for Flights<'_, R> {
     ) -> Result<(), Collisions> {
         self.stopping_on(|this| {
             require_plain(gas)?;
-            let tables = upload::<R>(this.gpu, gas)?;
+            let tables = require_indexable::<R>(gas.numbers.len())
+                .and_then(|()| this.gpu.table::<R>(&gas.numbers))?;
             let description = Tables { numbers: Vec::new(), ..*gas };
             this.medium = Some(Medium { gas: description, tables, acceleration, rotation });
             this.gpu.keep(&mut this.times, 8 * groups * gas.gases * FINE_BINS).map(drop)

@@ -29,6 +29,25 @@ impl Drop for Buffer {
     }
 }
 
+/// Numbers or structs that go to the device in a precision when a kernel first needs them in it.
+#[derive(Debug)]
+pub(crate) struct LazyTable<T> {
+    values: Vec<T>,
+    uploaded: [Option<Buffer>; 2],
+}
+
+impl<T: Wgsl> LazyTable<T> {
+    pub(crate) fn new(values: Vec<T>) -> Self {
+        Self { values, uploaded: [None, None] }
+    }
+
+    pub(crate) fn on<R: Real>(&mut self, gpu: &Gpu) -> Result<&Buffer, Error> {
+        let slot = &mut self.uploaded[Precision::of::<R>() as usize];
+        let buffer = slot.take().map_or_else(|| gpu.table::<R>(&self.values), Ok)?;
+        Ok(slot.insert(buffer))
+    }
+}
+
 impl Gpu {
     /// A buffer of zeros. It is never empty, so it can always be bound.
     pub(crate) fn zeroed(&self, bytes: usize) -> Result<Buffer, Error> {
@@ -37,7 +56,8 @@ impl Gpu {
         }
         let size = bytes.max(256).next_multiple_of(32) as u64;
         self.require_room(size)?;
-        let raw = self.allocate(size, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST)?;
+        let usage = Usage::STORAGE | Usage::UNIFORM | Usage::COPY_SRC | Usage::COPY_DST;
+        let raw = self.allocate(size, usage)?;
         self.0.in_use.fetch_add(size, Ordering::Relaxed);
         Ok(Buffer { raw, in_use: Arc::clone(&self.0.in_use) })
     }
@@ -78,6 +98,16 @@ impl Gpu {
     ) -> Result<&'a Buffer, Error> {
         let kept = slot.take().filter(|buffer| buffer.bytes() >= bytes);
         Ok(slot.insert(kept.map_or_else(|| self.zeroed(bytes), Ok)?))
+    }
+
+    /// The buffer in `slot`, made anew with room to spare unless it holds `count` of `T`.
+    pub(crate) fn keep_list<'a, R, T: Wgsl>(
+        &self,
+        slot: &'a mut Option<Buffer>,
+        count: usize,
+    ) -> Result<&'a Buffer, Error> {
+        let bytes = count * T::stride(Precision::of::<R>());
+        self.keep(slot, bytes.next_power_of_two().min(self.largest_binding()).max(bytes))
     }
 
     /// Fails if `bytes` more would pass the memory limit.

@@ -105,7 +105,7 @@ macro_rules! wgsl_enum {
         $visibility:vis enum $name:ident { $($(#[$about:meta])* $variant:ident,)* }
     ) => {
         $(#[$attribute])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         $visibility enum $name {
             $($(#[$about])* $variant,)*
         }

@@ -1,11 +1,17 @@
 //! One device: its kernels, its buffers and its queue of commands.
 
+mod adapters;
+mod arithmetic;
 mod buffer;
 mod declare;
+#[cfg(feature = "fields")]
+mod kept;
 mod layout;
 mod program;
 mod queue;
 mod shader;
+#[cfg(test)]
+mod translation;
 mod uniform;
 mod work;
 
@@ -14,8 +20,10 @@ use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-pub(crate) use buffer::Buffer;
+pub(crate) use buffer::{Buffer, LazyTable};
 pub(crate) use declare::{Constant, Declare, constant_name, wgsl_enum, wgsl_struct};
+#[cfg(feature = "fields")]
+pub(crate) use kept::{KeptUniform, KeptUniforms};
 pub(crate) use layout::{Array, Atomic, Precision, Rest, Wgsl, next_offset, triple};
 use particle_core::Real;
 pub(crate) use program::{Call, Program};
@@ -50,47 +58,11 @@ struct Shared {
     in_use: Arc<AtomicU64>,
     memory_limit: AtomicU64,
     work_limit: AtomicU64,
+    /// For each precision, once it has been measured.
+    rounding_errors: [OnceLock<f64>; 2],
 }
 
 impl Gpu {
-    /// The fastest adapter, with wgpu's default limits and with `f64` if it has that.
-    ///
-    /// The environment variable `WGPU_BACKEND` (`vulkan`, `metal`, `dx12`) narrows the choice, and
-    /// `WGPU_ADAPTER_NAME` picks the adapter whose name contains it.
-    pub fn new() -> Result<Self, Error> {
-        let mut settings = wgpu::InstanceDescriptor::new_without_display_handle();
-        // A build with debug assertions would otherwise ask for the validation layers.
-        settings.flags = wgpu::InstanceFlags::empty();
-        Self::from_instance(&wgpu::Instance::new(settings.with_env()))
-    }
-
-    /// As [`new`](Self::new), among the adapters of your own instance.
-    pub fn from_instance(instance: &wgpu::Instance) -> Result<Self, Error> {
-        let missing = |reason: &dyn fmt::Display| Error::NoAdapter { reason: reason.to_string() };
-        let wanted = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default().to_lowercase();
-        let adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
-        let names: Vec<String> = adapters.iter().map(|adapter| adapter.get_info().name).collect();
-        let slowness = |adapter: &wgpu::Adapter| match adapter.get_info().device_type {
-            wgpu::DeviceType::DiscreteGpu => 0,
-            wgpu::DeviceType::Cpu => 2,
-            _ => 1,
-        };
-        let adapter = (adapters.into_iter())
-            .filter(|adapter| adapter.get_info().name.to_lowercase().contains(&wanted))
-            .min_by_key(|adapter| (slowness(adapter), doubles_of(adapter.features()).is_empty()))
-            .ok_or_else(|| match names.is_empty() {
-                true => missing(&"no driver offers one"),
-                false => missing(&format!("WGPU_ADAPTER_NAME matches none of {names:?}")),
-            })?;
-        let settings = wgpu::DeviceDescriptor {
-            required_features: doubles_of(adapter.features()),
-            ..Default::default()
-        };
-        let (device, queue) =
-            pollster::block_on(adapter.request_device(&settings)).map_err(|e| missing(&e))?;
-        Self::from_device(device, queue)
-    }
-
     /// A device that you have already. For `f64` it needs `Features::SHADER_F64`.
     ///
     /// This sets the device's callback for being lost. It leaves its error handler alone.
@@ -111,6 +83,7 @@ impl Gpu {
             in_use: Arc::default(),
             memory_limit: AtomicU64::new(u64::MAX),
             work_limit: AtomicU64::new(work::DEFAULT_LIMIT),
+            rounding_errors: Default::default(),
         }));
         gpu.finish().map(|()| gpu)
     }
@@ -150,6 +123,10 @@ impl Gpu {
 
     /// Fails unless the device can compute in the precision `R`.
     pub fn require<R: Real>(&self) -> Result<(), Error> {
+        self.rounding_error::<R>().map(drop)
+    }
+
+    fn require_feature<R: Real>(&self) -> Result<(), Error> {
         match size_of::<R>() == 4 || !doubles_of(self.0.device.features()).is_empty() {
             true => Ok(()),
             false => Err(Error::NoDouble { adapter: self.name().into() }),

@@ -39,7 +39,15 @@ pub(super) struct Pipeline {
 #[derive(Clone)]
 pub(super) enum Argument<'a> {
     Storage(&'a Buffer),
-    Uniform { bytes: Vec<u8>, type_name: fn() -> String },
+    Uniform {
+        bytes: Vec<u8>,
+        type_name: fn() -> String,
+    },
+    #[cfg_attr(not(feature = "fields"), expect(dead_code, reason = "only a vessel keeps any"))]
+    Kept {
+        buffer: &'a Buffer,
+        type_name: fn() -> String,
+    },
 }
 
 /// An entry point with its arguments, which go by the names of the WGSL variables. An entry point
@@ -107,7 +115,7 @@ impl Gpu {
                 Argument::Storage(_) => {
                     (wgpu::BufferBindingType::Storage { read_only: false }, format!("> {name}:"))
                 }
-                Argument::Uniform { type_name, .. } => {
+                Argument::Uniform { type_name, .. } | Argument::Kept { type_name, .. } => {
                     (wgpu::BufferBindingType::Uniform, format!("> {name}: {}", type_name()))
                 }
             };

@@ -32,6 +32,8 @@ pub struct Traffic {
     pub uploaded: u64,
     /// Bytes from the device.
     pub downloaded: u64,
+    /// Those of them that were averages on a grid, which cross when a window of steps ends.
+    pub averages: u64,
 }
 
 impl Sub for Traffic {
@@ -42,6 +44,7 @@ impl Sub for Traffic {
             submissions: self.submissions.saturating_sub(earlier.submissions),
             uploaded: self.uploaded.saturating_sub(earlier.uploaded),
             downloaded: self.downloaded.saturating_sub(earlier.downloaded),
+            averages: self.averages.saturating_sub(earlier.averages),
         }
     }
 }
@@ -81,6 +84,12 @@ impl Gpu {
     /// What has gone to and from the device so far.
     pub fn traffic(&self) -> Traffic {
         lock(&self.0.pending).traffic
+    }
+
+    /// Notes that some of the bytes that were downloaded are averages.
+    #[cfg(feature = "fields")]
+    pub(crate) fn count_as_averages(&self, bytes: usize) {
+        lock(&self.0.pending).traffic.averages += bytes as u64;
     }
 
     /// The most work that a submission has held so far, in the unit of
@@ -143,7 +152,9 @@ impl Gpu {
         let mut resources = Vec::with_capacity(pipeline.bindings.len());
         for (_, argument) in &call.arguments {
             resources.push(match argument {
-                Argument::Storage(buffer) => buffer.raw.as_entire_binding(),
+                Argument::Storage(buffer) | Argument::Kept { buffer, .. } => {
+                    buffer.raw.as_entire_binding()
+                }
                 Argument::Uniform { bytes, .. } => upload(bytes),
             });
         }

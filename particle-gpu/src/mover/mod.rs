@@ -118,7 +118,9 @@ impl<R: Real> MoverKernel<R> {
         let key = key.named("walls").named(store.species().name()).to_words();
         let push = Push { drifts, kicks, key, last_drift, step, half_kick, inverse_light_speed };
         let stages = if matches!(self.scheme.method, Method::FourthOrder) { 4 } else { 1 };
-        let work = Work::per_item(12 + stages * self.fields.work());
+        let path = store.usual_speed * step.abs();
+        let of_walls = self.vessel.as_ref().map_or(0, |vessel| vessel.work(path));
+        let work = Work::per_item(12 + stages * self.fields.work() + of_walls);
         let program = self.program();
         let call = |entry| self.fields.bind(program.call(entry, work)).uniform("push", &push);
         let Some(vessel) = &self.vessel else {

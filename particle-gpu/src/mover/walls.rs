@@ -4,9 +4,9 @@ use particle_core::geometry::{Cuboid, Cylinder, Shape};
 use particle_core::walls::{Wall, Walls};
 use particle_core::{Real, Vec3};
 
-use crate::books::FIXED_POINT;
+use crate::books::{TALLIES, with_tallies};
 use crate::device::{Array, Buffer, Program, RANDOM, shader, wgsl_enum, wgsl_struct};
-use crate::store::PAGE;
+use crate::store::FACE_BOOKS;
 use crate::{Error, Gpu};
 
 /// A shape that the GPU can trace paths in: a `Cuboid` or a `Cylinder`. Other shapes are for the CPU.
@@ -32,9 +32,10 @@ impl GpuShape for Cylinder {
 
 /// The most walls that a particle may meet in one step.
 const MOST_CONTACTS: usize = 4096;
+const CONTACT_WORK: f64 = 16.0;
 
 shader!(pub(super) static WALLS = "walls" {
-    uses: [PAGE, RANDOM, FIXED_POINT],
+    uses: [FACE_BOOKS, RANDOM, TALLIES],
     types: [WallKind, FaceWall, WallNumbers],
     constants: [MOST_CONTACTS],
     options: [ROUND = true, THERMAL_WALLS = true],
@@ -115,10 +116,20 @@ impl Vessel {
         })
     }
 
+    /// The work of tracing a path of this length.
+    pub(super) fn work(&self, path: f64) -> usize {
+        let size = self.numbers.upper - self.numbers.lower;
+        let contacts = path / size.x + path / size.y + path / size.z;
+        (CONTACT_WORK * contacts.min(MOST_CONTACTS as f64)) as usize
+    }
+
     pub(super) fn declare(vessel: Option<&Self>, program: Program) -> Program {
         let has = |property: fn(&Self) -> bool| vessel.is_some_and(property);
-        (program.option("ROUND", has(|vessel| vessel.is_round)))
-            .option("THERMAL_WALLS", has(|vessel| vessel.emits))
-            .option("ABSORBS", has(|vessel| vessel.absorbs))
+        let faces = vessel.map_or(1, |vessel| vessel.faces.len());
+        (with_tallies(program, faces)
+            .option("FACE_SLOTS", faces)
+            .option("ROUND", has(|vessel| vessel.is_round)))
+        .option("THERMAL_WALLS", has(|vessel| vessel.emits))
+        .option("ABSORBS", has(|vessel| vessel.absorbs))
     }
 }

@@ -40,9 +40,21 @@ fn place_in_tile(at: Invocation, round: u32) -> u32 {
     return group_of(at).x * TILE + round * GROUP + at.lane;
 }
 
-// By the bits, since a compiler may assume that no comparison meets a NaN.
+var<workgroup> agreed: u32;
+
+// The first invocation's value, for control flow around barriers. Nothing else counts as uniform
+// there, not even the workgroup's number, which comes in one struct with the lane.
+fn agree(value: u32, lane: u32) -> u32 {
+    if lane == 0u {
+        agreed = value;
+    }
+    return workgroupUniformLoad(&agreed);
+}
+
+// By the bits, since a compiler may assume that no comparison meets a NaN. An overflow need not
+// give infinity, so the highest power of two, where others saturate, counts as one too.
 fn is_finite(x: real) -> bool {
-    return (bitcast<u32>(f32(x * INTO_SINGLE)) & 0x7f800000u) != 0x7f800000u;
+    return (bitcast<u32>(f32(x * INTO_SINGLE)) & 0x7f800000u) < HIGHEST_POWER_BITS;
 }
 
 fn all_finite(v: Vector) -> bool {
@@ -56,6 +68,11 @@ fn power_of_two(n: i32) -> real {
 
 fn square(v: Vector) -> real {
     return v.x * v.x + v.y * v.y + v.z * v.z;
+}
+
+// A velocity, turned about t = qB h / 2m (Boris 1970).
+fn boris_turn(velocity: Vector, t: Vector) -> Vector {
+    return velocity + cross(velocity + cross(velocity, t), t * (2.0 / (1.0 + square(t))));
 }
 
 fn add_long(a: Long, b: Long) -> Long {

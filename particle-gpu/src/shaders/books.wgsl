@@ -50,9 +50,9 @@ fn add_exactly(sum: u32, term: real) {
 
 // Adds what one invocation has to an account. For rare events.
 fn book(account: u32, amount: Totals) {
-    var terms = amount;
+    var columns = array(amount[0], amount[1], amount[2]);
     for (var k = 0u; k < TOTALS; k++) {
-        add_exactly(account * TOTALS + k, terms[k / 3u][k % 3u]);
+        add_exactly(account * TOTALS + k, columns[k / 3u][k % 3u]);
     }
 }
 

@@ -3,13 +3,17 @@
 // whether particles collide AT_MOST_ONCE, and whether they are IN_FIELD. In a field they collide with
 // half of the coming kick added, which is taken off again afterwards.
 //
+// A workgroup takes a SPAN of particles. It first finds the few that have any trial, and then shares
+// those out, so that its invocations are all busy and the others cost little.
+//
+// The file that uses this one gives `half_kick_of`, `keeps_product` and `leave_product`.
+//
 // Where particles come or go, the kernel runs twice on the same numbers: first it only marks, and
 // once the marks have become places, it commits. So a step that does not fit changes nothing.
 
 @group(0) @binding(12) var<uniform> step: Step;
 @group(0) @binding(13) var<storage, read_write> nursery_reals: array<real>;
 @group(0) @binding(14) var<storage, read_write> nursery_words: array<u32>;
-@group(0) @binding(15) var<storage, read_write> ion_reals: array<real>;
 
 const WAITING = 0u;
 const FINISHED = 1u;
@@ -25,11 +29,30 @@ struct Member {
     has_collided: bool,
 }
 
-var<private> family: array<Member, FAMILY>;
-var<private> members: u32;
-var<private> ions: u32;
-// The part of what the family gained that is the field's work.
+// A particle and its offspring.
+struct Family {
+    members: array<Member, FAMILY>,
+    count: u32,
+    // What it has made for other stores.
+    products: u32,
+}
+
+// A particle of another species that a collision makes.
+struct Product {
+    velocity: Vector,
+    process: u32,
+    // After an ionisation: whether it is the electron that an ion has freed, or the ion.
+    is_freed: bool,
+    is_ion: bool,
+}
+
+// The part of what this invocation's particles gained that is the field's work, and their trials.
 var<private> field_work: real;
+var<private> trials: u32;
+
+// A bit for each particle of the span that has a trial, and their number.
+var<workgroup> candidates: array<atomic<u32>, SPAN / 32u>;
+var<workgroup> candidate_count: atomic<u32>;
 
 // The first wait comes from bits that cost far less than a stream: most particles need no more.
 // They are those of the CPU's `first_number`.
@@ -49,11 +72,12 @@ fn bound_at(velocity: Vector) -> real {
     return tables[gas.bounds + bin_of(square(velocity), BAND_BITS)];
 }
 
-fn leave_ion(i: u32, velocity: Vector) {
-    let at = words[MADE * page.stride + i] + ions;
-    for (var axis = 0u; axis < 3u; axis++) {
-        ion_reals[axis * step.ion_stride + at] = reals[axis * page.stride + i];
-        ion_reals[(axis + 3u) * step.ion_stride + at] = velocity[axis];
+fn make(i: u32, family: ptr<function, Family>, product: Product) {
+    if keeps_product(product) {
+        if step.commits != 0u {
+            leave_product(i, words[MADE * page.stride + i] + (*family).products, product);
+        }
+        (*family).products += 1u;
     }
 }
 
@@ -71,8 +95,8 @@ fn leave_newborn(i: u32, at: u32, velocity: Vector) {
 const NO_FAULT = 0xffffffffu;
 
 // Gives one member of the family of particle i its trial of this number.
-fn attempt(i: u32, number: u32, trial: u32, first: real) -> u32 {
-    let member = family[number];
+fn attempt(i: u32, family: ptr<function, Family>, number: u32, trial: u32, first: real) -> u32 {
+    let member = (*family).members[number];
     let velocity = member.velocity * (1.0 / gas.speed_unit);
     let event = key_with(key_with(step.key, Long(trial, 0u)), member.lineage);
     var stream = event | vec4(1u, 0u, 0u, 0u);
@@ -80,70 +104,72 @@ fn attempt(i: u32, number: u32, trial: u32, first: real) -> u32 {
     let bound = bound_at(velocity);
     let wait = select(variates.wait, first, trial == 0u);
     if wait >= bound * member.time_left {
-        family[number].state = FINISHED;
+        (*family).members[number].state = FINISHED;
         return NO_FAULT;
     }
     let time_left = select(member.time_left - wait / bound, real(0.0), AT_MOST_ONCE);
-    family[number].time_left = time_left;
+    (*family).members[number].time_left = time_left;
     let chosen = choose(velocity, variates, bound);
     if chosen.exceeds_bound || chosen.channel == 0u {
         return select(NO_FAULT, BOUND_EXCEEDED, chosen.exceeds_bound);
     }
-    family[number].has_collided = true;
+    (*family).members[number].has_collided = true;
+    let process = whole_at(chosen.channel + CHANNEL_PROCESS);
     if step.commits != 0u {
-        add_whole(whole_at(chosen.channel + CHANNEL_PROCESS), Long(1u, 0u));
+        tally_one(process);
         if chosen.is_past_table {
-            add_whole(step.past_table, Long(1u, 0u));
+            tally_one(step.past_table);
         }
     }
     stream = key_stream(event, Long());
     let reaction = react(chosen, velocity, variates.direction, &stream);
-    family[number].velocity = reaction.velocity * gas.speed_unit;
-    family[number].state = select(WAITING, ATTACHED, kind_of(chosen.channel) == ATTACHMENT);
+    (*family).members[number].velocity = reaction.velocity * gas.speed_unit;
+    if kind_of(chosen.channel) == ATTACHMENT {
+        (*family).members[number].state = ATTACHED;
+        let centre = chosen.molecule + (velocity - chosen.molecule) * tables[chosen.channel + CHANNEL_OWN_SHARE];
+        make(i, family, Product(centre * gas.speed_unit, process, false, false));
+    }
     if IONIZES && kind_of(chosen.channel) == IONIZATION {
-        if step.keeps_ions != 0u {
-            if step.commits != 0u {
-                leave_ion(i, reaction.ion * gas.speed_unit);
-            }
-            ions += 1u;
-        }
-        if gas.is_electron != 0u {
-            if members == FAMILY {
-                return TOO_LARGE_FAMILY;
-            }
+        let freed = reaction.electron * gas.speed_unit;
+        if gas.is_electron == 0u {
+            make(i, family, Product(freed, process, true, false));
+        } else if (*family).count == FAMILY {
+            return TOO_LARGE_FAMILY;
+        } else {
             let lineage = key_bits(event, Long()) | Long(0u, 0x80000000u);
-            family[members] = Member(reaction.electron * gas.speed_unit, time_left, lineage, WAITING, true);
-            members += 1u;
+            (*family).members[(*family).count] = Member(freed, time_left, lineage, WAITING, true);
+            (*family).count += 1u;
         }
+        make(i, family, Product(reaction.ion * gas.speed_unit, process, false, true));
     }
     return NO_FAULT;
 }
 
 // Puts the members from number `first` on in their places. The ancestor stays at the front.
-fn sort_family(first: u32) {
-    for (var next = first; next < members; next++) {
-        let member = family[next];
+fn sort_family(family: ptr<function, Family>, first: u32) {
+    for (var next = first; next < (*family).count; next++) {
+        let member = (*family).members[next];
         var place = next;
         for (; place > 1u; place--) {
-            let other = family[place - 1u].lineage;
+            let other = (*family).members[place - 1u].lineage;
             if other.y < member.lineage.y || (other.y == member.lineage.y && other.x < member.lineage.x) {
                 break;
             }
-            family[place] = family[place - 1u];
+            (*family).members[place] = (*family).members[place - 1u];
         }
-        family[place] = member;
+        (*family).members[place] = member;
     }
 }
 
 // Takes the family of particle i through the step, and returns any fault.
-fn follow(i: u32, first: real) -> u32 {
-    var trials = 0u;
+fn follow(i: u32, family: ptr<function, Family>) -> u32 {
+    let first = first_wait(id_of(i));
     for (var trial = 0u; trials < MOST_TRIALS; trial++) {
-        let present = members;
+        let present = (*family).count;
         var is_done = true;
         for (var number = 0u; number < present; number++) {
-            if family[number].state == WAITING {
-                let fault = attempt(i, number, trial, first);
+            if (*family).members[number].state == WAITING {
+                let fault = attempt(i, family, number, trial, first);
                 if fault != NO_FAULT {
                     return fault;
                 }
@@ -155,80 +181,117 @@ fn follow(i: u32, first: real) -> u32 {
         }
         trials += present;
         if FAMILY > 1u {
-            sort_family(present);
+            sort_family(family, present);
         }
     }
     return TOO_MANY_TRIALS;
 }
 
-// The energy that half the kick gives a particle of this stored velocity.
-fn work_of_half_kick(i: u32, velocity: Vector) -> real {
-    return dot(step.half_kick * amounts_of(i).x, velocity + step.half_kick * 0.5);
+// The energy that half the kick gives a particle of this mass and stored velocity.
+fn work_of(half_kick: Vector, mass: real, velocity: Vector) -> real {
+    return dot(half_kick * mass, velocity + half_kick * 0.5);
 }
 
-// Returns what the particle gained.
+fn has_trial(i: u32) -> bool {
+    let before = velocity_of(i);
+    let velocity = (before + half_kick_of(i)) * (1.0 / gas.speed_unit);
+    // The components come first, so that no square overflows.
+    if !all_finite(before) || any(abs(velocity) >= Vector(TOP)) || square(velocity) >= TOP {
+        fail(select(NOT_FINITE, TOO_FAST, all_finite(before)), i);
+        return false;
+    }
+    return first_wait(id_of(i)) < bound_at(velocity) * step.duration;
+}
+
+// Returns what the particle gained. Only a particle that has a trial pays for its family's memory.
 fn collide_one(i: u32) -> Totals {
     let before = velocity_of(i);
-    let velocity = (before + step.half_kick) * (1.0 / gas.speed_unit);
-    if !all_finite(before) || square(velocity) >= TOP {
-        fail(select(NOT_FINITE, TOO_FAST, all_finite(before)), i);
-        return Totals();
-    }
-    let first = first_wait(id_of(i));
-    if first >= bound_at(velocity) * step.duration {
-        if step.commits == 0u {
-            mark(i, vec3(0u));
-        }
-        return Totals();
-    }
-    family[0] = Member(before + step.half_kick, step.duration, id_of(i), WAITING, false);
-    members = 1u;
-    let fault = follow(i, first);
+    let half_kick = half_kick_of(i);
+    let amounts = amounts_of(i);
+    var family: Family;
+    family.members[0] = Member(before + half_kick, step.duration, id_of(i), WAITING, false);
+    family.count = 1u;
+    let fault = follow(i, &family);
     if fault != NO_FAULT {
         fail(fault, i);
         return Totals();
     }
     var born = 0u;
-    for (var number = 1u; number < members; number++) {
-        if family[number].state == FINISHED {
+    for (var number = 1u; number < family.count; number++) {
+        if family.members[number].state == FINISHED {
             if step.commits != 0u {
-                let newborn = family[number].velocity - step.half_kick;
+                let newborn = family.members[number].velocity - half_kick;
                 leave_newborn(i, words[BORN * page.stride + i] + born, newborn);
-                field_work -= work_of_half_kick(i, newborn);
+                field_work -= work_of(half_kick, amounts.x, newborn);
             }
             born += 1u;
         }
     }
+    let ancestor = family.members[0];
     if step.commits == 0u {
-        mark(i, vec3(u32(family[0].state == ATTACHED), born, ions));
+        mark(i, vec3(u32(ancestor.state == ATTACHED), born, family.products));
         return Totals();
     }
-    if !family[0].has_collided {
+    if !ancestor.has_collided {
         return Totals();
     }
-    field_work += work_of_half_kick(i, before);
-    if family[0].state == ATTACHED {
-        return held(-amounts_of(i), position_of(i), before);
+    field_work += work_of(half_kick, amounts.x, before);
+    if ancestor.state == ATTACHED {
+        return held(-amounts, position_of(i), before);
     }
-    let after = family[0].velocity - step.half_kick;
-    field_work -= work_of_half_kick(i, after);
+    let after = ancestor.velocity - half_kick;
+    field_work -= work_of(half_kick, amounts.x, after);
     set_velocity(i, after);
-    return kicked_by(amounts_of(i).x, position_of(i), before, after);
+    return kicked_by(amounts.x, position_of(i), before, after);
 }
 
-@compute @workgroup_size(GROUP)
-fn collide(at: Invocation) {
-    let i = group_of(at).x * GROUP + at.lane;
+// The place in the span of the candidate that has so many before it.
+fn candidate(rank: u32) -> u32 {
+    var left = rank;
+    var word = 0u;
+    var bits = atomicLoad(&candidates[0]);
+    while left >= countOneBits(bits) {
+        left -= countOneBits(bits);
+        word += 1u;
+        bits = atomicLoad(&candidates[word]);
+    }
+    for (; left > 0u; left--) {
+        bits &= bits - 1u;
+    }
+    return 32u * word + firstTrailingBit(bits);
+}
+
+// The last account that it books is the field's.
+fn collide_span(at: Invocation) {
+    if at.lane < SPAN / 32u {
+        atomicStore(&candidates[at.lane], 0u);
+    }
+    if at.lane == 0u {
+        atomicStore(&candidate_count, 0u);
+    }
+    open_tallies(at.lane);
+    let first = group_of(at).x * SPAN;
+    let count = live();
+    for (var place = at.lane; place < SPAN && first + place < count; place += GROUP) {
+        if has_trial(first + place) {
+            atomicOr(&candidates[place / 32u], 1u << (place % 32u));
+            atomicAdd(&candidate_count, 1u);
+        } else if step.commits == 0u {
+            mark(first + place, vec3(0u));
+        }
+    }
+    workgroupBarrier();
     var gained = Totals();
-    if i < live() {
-        gained = collide_one(i);
+    let found = atomicLoad(&candidate_count);
+    for (var rank = at.lane; rank < found; rank += GROUP) {
+        gained += collide_one(first + candidate(rank));
     }
     if step.commits != 0u {
+        close_tallies(at.lane);
+        let work = Totals(Vector(0.0, 0.0, field_work), Vector(), Vector());
+        book_together(GAS, gained - work, at.lane);
         if IN_FIELD {
-            let work = Totals(Vector(0.0, 0.0, field_work), Vector(), Vector());
             book_together(FIELD, work, at.lane);
-            gained -= work;
         }
-        book_together(GAS, gained, at.lane);
     }
 }

@@ -3,66 +3,10 @@
 // Speeds are in sqrt(eV), so a speed squared is the projectile's energy. The host declares GASES,
 // and whether the gas is WARM, IONIZES, or SCATTERS other than isotropically.
 
-// The fields of each kind of record, as offsets from its place in the tables.
-
-// One gas of the mixture. These records start at 0.
-const GAS_RECORD = 4u;
-const GAS_THERMAL_SPEED = 0u;
-// The energy at which the first of its cross sections ends.
-const GAS_DATA_END = 1u;
-// The places of its sums and of its fine bins.
-const GAS_SUMS = 2u;
-const GAS_BINS = 3u;
-
-// One fine bin of energy: bounds on the frequency in it, and its first interval of the sums.
-const BIN_RECORD = 3u;
-const BIN_LOWER = 0u;
-const BIN_UPPER = 1u;
-const BIN_INTERVAL = 2u;
-
-// Running sums of cross sections, which are straight lines between knots.
-const SUMS_PART_COUNT = 0u;
-const SUMS_INTERVAL_COUNT = 1u;
-// The places of the knots, and of a value and a slope for each interval and part.
-const SUMS_KNOTS = 2u;
-const SUMS_LINES = 3u;
-// From here on, for each part, the place of its channel or minus that of its own sums.
-const SUMS_PARTS = 4u;
-
-// One process.
-const CHANNEL_PROCESS = 0u;
-const CHANNEL_KIND = 1u;
-// M / (m + M).
-const CHANNEL_SHARE = 2u;
-const CHANNEL_LOSS = 3u;
-// Turns the relative speed squared into the energy of the process's tables.
-const CHANNEL_TABLE_SCALE = 4u;
-const CHANNEL_SCATTERING = 5u;
-// The screening energy, or the place of the table of angles.
-const CHANNEL_SCATTERING_DATA = 6u;
-const CHANNEL_ANGLE_COUNT = 7u;
-const CHANNEL_SHARING = 8u;
-const CHANNEL_OPAL_WIDTH = 9u;
-// The projectile's and the freed electron's mass over the molecule's, or zero without recoil.
-const CHANNEL_RECOIL = 10u;
-const CHANNEL_FREED_RECOIL = 11u;
-
-// The values of CHANNEL_KIND, CHANNEL_SCATTERING and CHANNEL_SHARING.
-const BACKSCATTER = 1u;
-const ATTACHMENT = 2u;
-const IONIZATION = 3u;
-
-const ISOTROPIC_SCATTERING = 0u;
-const SCREENED_COULOMB = 1u;
-const UNIFORM_SHARING = 1u;
-const OPAL_SHARING = 2u;
-
-// Bins cut each factor of two in energy into 2^bits parts, from BOTTOM up to TOP.
-const FINE_BITS = 7u;
-const BAND_BITS = 4u;
-const OCTAVES = 54u;
-const BOTTOM = 0x1p-24f;
-const TOP: real = 1073741824.0;
+// Bins cut each factor of two in energy into 2^bits parts, from the bottom up to the top.
+const OCTAVES = OCTAVES_BELOW + OCTAVES_ABOVE;
+const BOTTOM = 1.0f / f32(1u << OCTAVES_BELOW);
+const TOP = real(1u << OCTAVES_ABOVE);
 
 @group(0) @binding(10) var<uniform> gas: Gas;
 @group(0) @binding(11) var<storage, read_write> tables: array<real>;
@@ -138,7 +82,7 @@ fn channel_at(all_sums: u32, first_interval: u32, energy: real, frequency: real)
             before = select(before, sum, sum <= left);
             range = select(vec2(range.x, middle), vec2(middle + 1u, range.y), sum <= left);
         }
-        chosen = select(ZERO, tables[sums + SUMS_PARTS + min(range.x, parts - 1u)], range.x < parts);
+        chosen = select(ZERO, tables[sums + SUMS_RECORD + min(range.x, parts - 1u)], range.x < parts);
         if chosen >= 0.0 {
             break;
         }
@@ -162,7 +106,7 @@ fn choose(velocity: Vector, variates: Variates, bound: real) -> Choice {
         if 0.0 <= frequency && frequency < high {
             // Below the lower frequency, the first channel is certain.
             let sums = whole_at(record + GAS_SUMS);
-            chosen.channel = whole_at(sums + SUMS_PARTS);
+            chosen.channel = whole_at(sums + SUMS_RECORD);
             if frequency >= tables[bin + BIN_LOWER] {
                 chosen.channel = channel_at(sums, whole_at(bin + BIN_INTERVAL), energy, frequency);
             }

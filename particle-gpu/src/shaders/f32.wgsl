@@ -7,6 +7,8 @@ const EPSILON: real = 1.1920928955078125e-7;
 const SMALLEST_NORMAL: real = 1.1754943508222875e-38;
 // Brings every finite number within the range of `f32`.
 const INTO_SINGLE: real = 1.0;
+// The bits of the highest power of two, once it is there.
+const HIGHEST_POWER_BITS = 0x7f000000u;
 // Below this, a squared distance counts as zero.
 const SMALLEST_SQUARE: real = 1e-24;
 

@@ -7,7 +7,8 @@ alias real = f64;
 const DOUBLE = true;
 const EPSILON: real = 2.220446049250313e-16;
 const SMALLEST_NORMAL: real = 2.2250738585072014e-308;
-const INTO_SINGLE: real = 1e-300;
+const INTO_SINGLE: real = 0x1p-897;
+const HIGHEST_POWER_BITS = 0x7e800000u;
 const SMALLEST_SQUARE: real = 1e-200;
 
 // Without AVX-512, lavapipe's `round` leaves an `f64` above 2^24 as it is. Its `floor` is right.

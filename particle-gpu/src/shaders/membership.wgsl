@@ -12,43 +12,23 @@
 @group(0) @binding(13) var<storage, read_write> spare_words: array<u32>;
 @group(0) @binding(14) var<storage, read_write> ion_books: Head;
 
-var<workgroup> running: array<vec3<u32>, GROUP>;
-var<workgroup> agreed: u32;
-
-// The first invocation's value, for control flow around barriers.
-fn agree(value: u32, lane: u32) -> u32 {
-    if lane == 0u {
-        agreed = value;
-    }
-    return workgroupUniformLoad(&agreed);
-}
-
 fn has_marks() -> bool {
     return atomicLoad(&books.marked) != 0u && !is_halted();
-}
-
-// The sum over the earlier invocations (Hillis and Steele 1986). `running[GROUP - 1]` is the total.
-fn sum_before(own: vec3<u32>, lane: u32) -> vec3<u32> {
-    var sum = own;
-    for (var reach = 1u; reach <= GROUP; reach *= 2u) {
-        workgroupBarrier();
-        running[lane] = sum;
-        workgroupBarrier();
-        if lane >= reach {
-            sum += running[lane - reach];
-        }
-    }
-    return sum - own;
 }
 
 fn tile_count(particles: u32) -> u32 {
     return (particles + TILE - 1u) / TILE;
 }
 
+// The count, or zero if this workgroup's tile is beyond it. All invocations agree on it.
+fn unless_beyond(count: u32, at: Invocation) -> u32 {
+    return agree(select(0u, count, group_of(at).x < tile_count(count)), at.lane);
+}
+
 @compute @workgroup_size(GROUP)
 fn count_marks(at: Invocation) {
-    let count = agree(select(0u, live(), has_marks()), at.lane);
-    if group_of(at).x >= tile_count(count) {
+    let count = unless_beyond(select(0u, live(), has_marks()), at);
+    if count == 0u {
         return;
     }
     var own = vec3(0u);
@@ -97,13 +77,14 @@ fn admit(count: u32, marks: vec3<u32>) {
     }
     if marks.y > min(change.nursery, change.capacity - count + marks.x) {
         report(NO_ROOM, marks.y, page.ticket);
-    } else if marks.z > ion_room {
+    } else if marks.z > ion_room && change.lists_ions == 0u {
         report(NO_ROOM_FOR_IONS, marks.z, page.ticket);
     } else if overflows(next_id, marks.y) || overflows(next_ion, marks.z) {
         report(ID_OVERFLOW, 0u, page.ticket);
     } else {
         atomicStore(&books.gone, marks.x);
         atomicStore(&books.born, marks.y);
+        atomicStore(&books.made, marks.z);
         atomicStore(&ion_books.born, marks.z);
     }
 }
@@ -115,8 +96,8 @@ fn overflows(next_id: Long, births: u32) -> bool {
 // Replaces each mark by the sum of those before it. The lowest bit of GONE keeps the mark itself.
 @compute @workgroup_size(GROUP)
 fn number_marks(at: Invocation) {
-    let count = agree(select(0u, live(), has_marks()), at.lane);
-    if group_of(at).x >= tile_count(count) {
+    let count = unless_beyond(select(0u, live(), has_marks()), at);
+    if count == 0u {
         return;
     }
     var earlier = tiles[page.first / TILE + group_of(at).x];
@@ -187,8 +168,8 @@ fn unstage(at: Invocation) {
 // Takes those of the newborn whose place is in this page, gives them ids, and books them.
 @compute @workgroup_size(GROUP)
 fn adopt(at: Invocation) {
-    let born = agree(select(atomicLoad(&books.born), 0u, is_halted()), at.lane);
-    if group_of(at).x >= tile_count(born) {
+    let born = unless_beyond(select(atomicLoad(&books.born), 0u, is_halted()), at);
+    if born == 0u {
         return;
     }
     let start = atomicLoad(&books.count) - atomicLoad(&books.gone);
@@ -200,9 +181,7 @@ fn adopt(at: Invocation) {
         let i = start + source - page.first;
         if source < born && i < page.stride {
             take_spare(source, i, planes);
-            let id = add_long(next_id, Long(source, 0u));
-            words[ID * page.stride + i] = id.x;
-            words[(ID + 1u) * page.stride + i] = id.y;
+            set_id(i, add_long(next_id, Long(source, 0u)));
             gained += held(amounts_of(i), position_of(i), velocity_of(i));
         }
     }
@@ -214,6 +193,7 @@ fn close_step() {
     let born = atomicExchange(&books.born, 0u);
     let gone = atomicExchange(&books.gone, 0u);
     atomicStore(&books.marked, 0u);
+    atomicStore(&books.made, 0u);
     if !is_halted() {
         atomicAdd(&books.count, born - gone);
         let carry = u32(atomicAdd(&books.next_id[0], born) > ~born);

@@ -51,6 +51,18 @@ fn id_of(i: u32) -> Long {
     return Long(words[ID * page.stride + i], words[(ID + 1u) * page.stride + i]);
 }
 
+fn set_id(i: u32, id: Long) {
+    words[ID * page.stride + i] = id.x;
+    words[(ID + 1u) * page.stride + i] = id.y;
+}
+
+// Measures the energy that the workgroup has just booked together.
+fn measure_booked_energy(lane: u32) {
+    if lane == 0u {
+        add_exactly(MEASURED * TOTALS + ENERGY_SUM, partial[ENERGY_SUM]);
+    }
+}
+
 // The mass and the charge, in units that the host takes out: in SI, neither would fit an `f32`.
 fn amounts_of(i: u32) -> vec2<real> {
     var amounts = vec2(ONE);

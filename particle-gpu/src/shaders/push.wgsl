@@ -15,8 +15,7 @@ fn boris_kick(position: Vector, velocity: Vector) -> Vector {
     let half = field_at(false, position) * push.half_kick;
     let before = velocity + half;
     let t = over_gamma(field_at(true, position) * push.half_kick, before);
-    let s = t * (2.0 / (1.0 + square(t)));
-    return before + cross(before + cross(before, t), s) + half;
+    return boris_turn(before, t) + half;
 }
 
 @compute @workgroup_size(GROUP)
@@ -53,6 +52,7 @@ fn push_freely(at: Invocation) {
 fn push_among_walls(at: Invocation) {
     let count = live();
     var gained = Totals();
+    open_tallies(at.lane);
     for (var round = 0u; round < ROUNDS; round++) {
         let i = place_in_tile(at, round);
         if i >= count {
@@ -84,7 +84,8 @@ fn push_among_walls(at: Invocation) {
             mark(i, vec3(u32(absorbed), 0u, 0u));
         }
     }
-    book_faces();
+    book_faces(at.lane);
+    close_tallies(at.lane);
     if KICKS {
         book_together(FIELD, gained, at.lane);
     }

@@ -90,3 +90,10 @@ fn normal_vector(stream: ptr<function, Stream>) -> Vector {
     let pair = normal_pair(stream);
     return Vector(pair, normal_pair(stream).x);
 }
+
+// A velocity from the flux of a Maxwellian through a surface. Weighting by the normal speed turns
+// its Gaussian into a Rayleigh distribution.
+fn flux_velocity(normal: Vector, thermal_speed: real, stream: ptr<function, Stream>) -> Vector {
+    let v = normal_vector(stream) * thermal_speed;
+    return v + normal * (thermal_speed * sqrt(2.0 * exponential_number(stream)) - dot(v, normal));
+}

@@ -32,18 +32,8 @@ fn free_flight(v: Vector, t: real) -> mat2x3<real> {
     return mat2x3(mean * t, velocity);
 }
 
-// The record of a bound a + b t on the collision frequency.
-const BOUND_RECORD = 4u;
-// a, and 1 / a.
-const BOUND_START = 0u;
-const BOUND_INVERSE = 1u;
-// The time for which it holds.
-const BOUND_LONGEST = 2u;
-// 2 b / a^2.
-const BOUND_RISE = 3u;
-
-// Each band of energy has a bound for each of these ranges of the angle to the force.
-const DIRECTIONS = 4u;
+// Each band of energy has a bound for each of four ranges of the angle to the force.
+const_assert DIRECTIONS == 4u;
 
 // The place of the bound for a flight that starts with this velocity.
 fn bound_of(v: Vector) -> u32 {

@@ -8,10 +8,6 @@ const BOUNCES_BEFORE_GLIDING = 4u;
 
 @group(0) @binding(16) var<uniform> walls: WallNumbers;
 
-// What this invocation's particles gained at each face, and how often they met it.
-var<private> face_gains: array<Totals, 6>;
-var<private> face_contacts: array<u32, 6>;
-
 struct Phase {
     position: Vector,
     velocity: Vector,
@@ -108,14 +104,6 @@ fn glide(start: Phase) -> Phase {
     return Phase(Vector(rotation * x.xy, x.z + v.z * time), Vector(rotation * v.xy, v.z), start.time - time);
 }
 
-// A velocity from the flux of a Maxwellian through a surface. Weighting by the normal speed turns
-// its Gaussian into a Rayleigh distribution.
-fn emitted(inwards: Vector, thermal_speed: real, stream: ptr<function, Stream>) -> Vector {
-    let normal = inwards / sqrt(square(inwards));
-    let v = normal_vector(stream) * thermal_speed;
-    return v + normal * (thermal_speed * sqrt(2.0 * exponential_number(stream)) - dot(v, normal));
-}
-
 // Follows particle i for `start.time`, and stores where it ends. Returns whether it was absorbed.
 fn trace(i: u32, start: Phase, key: Key) -> bool {
     var now = Phase(settled(start.position), start.velocity, start.time);
@@ -156,24 +144,15 @@ fn trace(i: u32, start: Phase, key: Key) -> bool {
             now.position += shift;
             gained = Totals(Vector(), Vector(), cross(shift, v) * amounts.x);
         } else if THERMAL_WALLS && kind == THERMAL {
-            now.velocity = emitted(-exit.normal, walls.faces[exit.face].thermal_speed, &stream);
+            now.velocity = flux_velocity(-exit.normal / sqrt(square(exit.normal)), walls.faces[exit.face].thermal_speed, &stream);
             gained = kicked_by(amounts.x, x, v, now.velocity);
         }
-        face_gains[exit.face] += gained;
-        face_contacts[exit.face] += 1u;
+        gain_at(exit.face, gained);
+        tally_one(exit.face);
         if kind == ABSORBING {
             return true;
         }
     }
     fail(TOO_MANY_CONTACTS, i);
     return false;
-}
-
-fn book_faces() {
-    for (var face = 0u; face < select(6u, 3u, ROUND); face++) {
-        if face_contacts[face] > 0u {
-            book(FACES + face, face_gains[face]);
-            add_whole(face, Long(face_contacts[face], 0u));
-        }
-    }
 }

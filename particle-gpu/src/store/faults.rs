@@ -16,6 +16,10 @@ const VELOCITIES: std::ops::Range<usize> = 4..7;
 impl<R: Real> GpuParticles<R> {
     /// Reads the count and the next id. A fault is reported once, and then the store steps again.
     pub(crate) fn settle(&mut self) -> Result<(), Error> {
+        self.settled_head().map(drop)
+    }
+
+    pub(super) fn settled_head(&mut self) -> Result<Head, Error> {
         let head = self.books.head(&self.gpu)?;
         let skipped = (self.steps + 1).saturating_sub((head.halted.0 as usize >> 8).max(1));
         self.count = head.count.0 as usize;
@@ -23,7 +27,7 @@ impl<R: Real> GpuParticles<R> {
         self.may_have_grown = false;
         self.may_have_shrunk = false;
         self.steps = 0;
-        let Some((kind, index)) = head.fault() else { return Ok(()) };
+        let Some((kind, index)) = head.fault() else { return Ok(head) };
         self.books.set_head(&self.gpu, &Head::of(self.count, self.next_id))?;
         Err(self.explain(kind, index, skipped)?)
     }
@@ -52,6 +56,7 @@ impl<R: Real> GpuParticles<R> {
             Fault::NotFinite => CoreError::NotFinite { id }.into(),
             Fault::Outside => CoreError::Outside { id }.into(),
             Fault::TooManyContacts => Error::StepTooLong { id, what: "meets the walls 4096 times" },
+            Fault::TooManyCrossings => Error::StepTooLong { id, what: "crosses hundreds of cells" },
             Fault::TooManyTrials => {
                 Error::StepTooLong { id, what: "has 2048 trial collisions with its offspring" }
             }

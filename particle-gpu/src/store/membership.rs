@@ -27,7 +27,8 @@ pub(crate) struct Changes {
     pub(crate) births: bool,
 }
 
-shader!(static MEMBERSHIP = "membership" { uses: [PAGE], types: [Change], });
+shader!(pub(crate) static SCAN = "scan" {});
+shader!(static MEMBERSHIP = "membership" { uses: [PAGE, SCAN], types: [Change], });
 
 wgsl_struct! {
     #[derive(Default)]
@@ -38,6 +39,8 @@ wgsl_struct! {
         /// The same for the ions.
         ion_capacity: usize,
         ion_nursery: usize,
+        /// Whether the host will make room for any number of ions instead.
+        lists_ions: bool,
         /// The index of the first particle of the page that is staged.
         staged: usize,
         /// Whether the newborn have columns in the nursery.
@@ -81,6 +84,14 @@ impl<R: Real> GpuParticles<R> {
 
     /// Turns the marks into places, or halts the store if the births do not fit it and `ions`.
     pub(crate) fn number_marks(&mut self, ions: Option<&Self>) -> Result<(), Error> {
+        self.scan_marks(ions, false)
+    }
+
+    pub(super) fn scan_marks(
+        &mut self,
+        ions: Option<&Self>,
+        lists_ions: bool,
+    ) -> Result<(), Error> {
         self.begin_pass();
         if let Some(ions) = ions {
             self.ion_room = (ions.species().name().into(), ions.room());
@@ -94,6 +105,7 @@ impl<R: Real> GpuParticles<R> {
             nursery: self.stride(),
             ion_capacity: ions.map_or(0, Self::capacity),
             ion_nursery: ions.map_or(0, Self::stride),
+            lists_ions,
             ..Change::default()
         };
         let of_scan = Work::per_invocation(16 + 2 * self.capacity() / (TILE * GROUP));

@@ -2,14 +2,16 @@
 
 mod deposit;
 mod faults;
+#[cfg(feature = "fields")]
+mod listing;
 mod membership;
 mod pages;
 mod transfer;
 
-use std::ops::Range;
-
 pub(crate) use deposit::{MESH, MeshLayout, Weights};
 pub(crate) use membership::Changes;
+#[cfg(feature = "fields")]
+pub(crate) use membership::SCAN;
 pub(crate) use pages::Page;
 use pages::{BORN, FIRST_COLUMN, GONE, ID, MADE, Pages};
 use particle_core::backend::Store;
@@ -17,7 +19,7 @@ use particle_core::mesh::Mesh;
 use particle_core::offload::RawArrays;
 use particle_core::{Census, Element, Ledger, Particles, Real, Species, Totals, Vec3};
 
-use crate::books::{Account, BOOKS, Books};
+use crate::books::{Account, BOOKS, Books, Head};
 use crate::device::{Call, Program, TILE, Work, shader, wgsl_struct};
 use crate::{Error, Gpu};
 
@@ -26,15 +28,17 @@ use crate::{Error, Gpu};
 const MEASURED: usize = 0;
 const MAGNITUDES: usize = 1;
 const FIELD: usize = 2;
-const GAS: usize = 3;
-const FACES: usize = 4;
-const BOOKED: Range<usize> = FIELD..FACES + 6;
+pub(crate) const GAS: usize = 3;
+pub(crate) const FACES: usize = 4;
+/// The faces that the books have room for at first: those of a box.
+const USUAL_FACES: usize = 6;
 
 shader!(pub(crate) static PAGE = "page" {
     uses: [BOOKS],
     types: [PageLayout],
     constants: [ID, GONE, BORN, MADE, FIRST_COLUMN, MEASURED, MAGNITUDES, FIELD, GAS, FACES],
 });
+shader!(pub(crate) static FACE_BOOKS = "faces" { uses: [PAGE], options: [FACE_SLOTS = 2_usize], });
 shader!(static CENSUS = "census" { uses: [PAGE], });
 
 wgsl_struct! {
@@ -79,6 +83,8 @@ pub struct GpuParticles<R> {
     /// Powers of two near the largest coordinate and the largest mass of a column.
     pub(crate) length_unit: f64,
     pub(crate) mass_unit: f64,
+    /// The rms speed at the upload or the last census, by which the work among walls is reckoned.
+    pub(crate) usual_speed: f64,
     ledger: Ledger,
     /// The names of the accounts of the faces.
     faces: Vec<String>,
@@ -100,6 +106,11 @@ impl<R: Real> GpuParticles<R> {
     /// The number of particles, unless queued steps may have changed it.
     pub(crate) fn known_count(&self) -> Option<usize> {
         (!self.may_have_grown && !self.may_have_shrunk).then_some(self.count)
+    }
+
+    /// The number of particles. It waits for the queued steps only if they may have changed that.
+    pub(crate) fn present_count(&mut self) -> Result<usize, Error> {
+        self.known_count().map_or_else(|| self.count(), Ok)
     }
 
     pub(crate) fn stride(&self) -> usize {
@@ -175,8 +186,13 @@ impl<R: Real> GpuParticles<R> {
     /// Names the accounts of the faces that the next steps book to.
     pub(crate) fn name_faces(&mut self, faces: &[String]) -> Result<(), Error> {
         if self.faces != faces {
-            if !self.faces.is_empty() {
+            if !self.faces.is_empty() || faces.len() > USUAL_FACES {
                 self.ledger()?;
+            }
+            if faces.len() > USUAL_FACES {
+                let books = Books::new::<R>(&self.gpu, FACES + faces.len())?;
+                books.set_head(&self.gpu, &Head::of(self.count, self.next_id))?;
+                self.books = books;
             }
             self.faces = faces.to_vec();
         }
@@ -199,6 +215,11 @@ impl<R: Real> GpuParticles<R> {
         let charge = scalars.y * self.species().charge() * self.species().weight();
         Totals { charge, ..per_mass * self.mass_scale() }
     }
+}
+
+fn rms_speed(census: &Census) -> f64 {
+    let Totals { mass, energy, .. } = census.magnitudes;
+    if mass > 0.0 { (2.0 * energy / mass).sqrt() } else { 0.0 }
 }
 
 impl<R: Real> Store for GpuParticles<R> {
@@ -235,12 +256,13 @@ impl<R: Real> Store for GpuParticles<R> {
             true,
             "within the precision's range",
         )?;
+        self.usual_speed = rms_speed(&census);
         Ok(census)
     }
 
     fn ledger(&mut self) -> Result<&mut Ledger, Error> {
         self.settle()?;
-        let accounts = self.books.take(&self.gpu, BOOKED)?;
+        let accounts = self.books.take(&self.gpu, FIELD..FACES + self.faces.len())?;
         let names = ["field", "gas"].into_iter().chain(self.faces.iter().map(String::as_str));
         for (name, account) in
             names.zip(accounts).filter(|(_, account)| *account != Account::default())

@@ -7,7 +7,7 @@ use particle_core::offload::RawArrays;
 use particle_core::{Error as CoreError, Ledger, MASS_COLUMN, Particles, Real};
 
 use super::pages::{Layout, Pages};
-use super::{BOOKED, GpuParticles};
+use super::{FACES, GpuParticles, USUAL_FACES, rms_speed};
 use crate::books::{Books, Head};
 use crate::{Error, Gpu};
 
@@ -28,11 +28,12 @@ impl Gpu {
         self.require::<R>()?;
         let mut pages = Pages::new(Layout::of(particles));
         pages.grow(self, 0, particles.len())?;
+        let census = particles.census();
         let mut store = GpuParticles {
             gpu: self.clone(),
             form: particles.empty_like()?,
             pages,
-            books: Books::new::<R>(self, BOOKED.end)?,
+            books: Books::new::<R>(self, FACES + USUAL_FACES)?,
             spares: Default::default(),
             count: 0,
             next_id: 0,
@@ -42,7 +43,8 @@ impl Gpu {
             passes: 0,
             length_unit: unit_of(&particles.positions()),
             mass_unit: unit_of::<R>(&[particles.values(MASS_COLUMN).unwrap_or_default()]),
-            ledger: Ledger::new(particles.census()),
+            usual_speed: rms_speed(&census),
+            ledger: Ledger::new(census),
             faces: Vec::new(),
             ion_room: Default::default(),
         };

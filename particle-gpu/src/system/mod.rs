@@ -5,6 +5,8 @@ mod collisions;
 mod dust;
 mod every;
 mod gravity;
+#[cfg(feature = "fields")]
+mod plasma;
 mod push;
 #[cfg(feature = "fields")]
 mod sinks;
@@ -17,6 +19,8 @@ use particle_core::backend::{Load, Store};
 use particle_core::load::Inflow;
 use particle_core::system::{Books, Device, Fault, StoreId, System};
 use particle_core::{Census, Particles, Real};
+#[cfg(feature = "fields")]
+pub use plasma::GpuVesselOperator;
 pub use push::GpuPush;
 
 use crate::{Error, Gpu, GpuParticles};
@@ -138,8 +142,7 @@ const NOT_UPLOADED: &str = "the store is another system's, or was added after th
 
 impl<R: Real> Device<R> for DeviceStores<R> {
     fn count(&mut self, store: StoreId) -> Result<usize, Fault> {
-        let store = self.store(store)?;
-        Ok(store.known_count().map_or_else(|| store.count(), Ok)?)
+        Ok(self.store(store)?.present_count()?)
     }
 
     fn census(&mut self, store: StoreId) -> Result<Census, Fault> {

@@ -49,7 +49,8 @@ where
     gpu.load(stepper)?.advance(&mut there, key(0))?;
     let found = ulps(&there.download()?, &here.download()?);
     println!("{found:.1} ulp: {}", std::any::type_name::<T>());
-    Ok(found)
+    // The limits are for a device that rounds as the CPU does. WGSL allows a few units more.
+    Ok(found / (1.0 + gpu.rounding_error::<R>()?))
 }
 
 fn pushers_agree<R: Real>(gpu: &Gpu) -> Outcome {

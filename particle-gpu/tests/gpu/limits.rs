@@ -9,9 +9,10 @@ use particle_collisions::{
 };
 use particle_core::backend::{Cpu, Load, Stepper, Store};
 use particle_core::geometry::Cuboid;
+use particle_core::mesh::{Centring, Mesh, Weighting};
 use particle_core::random::Stream;
 use particle_core::walls::{Enclosure, Wall, Walls};
-use particle_core::{Error as Core, Particles, Species, Vec3};
+use particle_core::{ColumnSpec, Error as Core, Grid, MASS_COLUMN, Particles, Species, Vec3};
 use particle_gpu::{Error, Gpu, Traffic, wgpu};
 use particle_integrators::Leapfrog;
 use particle_integrators::gravity::{FixedSteps, Gravity, NBody, Scheme, Softening, Solver};
@@ -94,8 +95,8 @@ fn no_submission_passes_the_limit_on_work_and_the_bits_do_not_depend_on_it() -> 
     let limit = 1 << 18;
     let own = own.with_work_limit(limit);
     let mut bodies = samples::ions::<f64>(&cube(), 1500);
-    bodies.add_column(particle_core::ColumnSpec::new::<f64>(particle_core::MASS_COLUMN))?;
-    bodies.values_mut::<f64>(particle_core::MASS_COLUMN)?.fill(1e-3);
+    bodies.add_column(ColumnSpec::new::<f64>(MASS_COLUMN))?;
+    bodies.values_mut::<f64>(MASS_COLUMN)?.fill(1e-3);
     let law = Gravity::new(1.0, Softening::Plummer(0.1))?;
     let stepped = |gpu: &Gpu| -> Outcome<u64> {
         let mut store = gpu.upload(&bodies)?;
@@ -168,6 +169,35 @@ fn a_bad_particle_is_named_and_none_is_lost() -> Outcome {
         }
         assert_eq!(store.count(), Err(expected));
         assert_eq!(store.count(), Ok(1500));
+    }
+    Ok(())
+}
+
+#[test]
+fn a_mesh_may_be_as_large_as_the_adapter_allows() -> Outcome {
+    let Some(gpu) = gpu() else { return Ok(()) };
+    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle());
+    let adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
+    let info = gpu.device().adapter_info();
+    let adapter = adapters.iter().find(|adapter| adapter.get_info() == info).ok_or("no adapter")?;
+    assert_eq!(gpu.device().limits(), adapter.limits());
+    Ok(())
+}
+
+#[test]
+fn masses_of_any_size_are_deposited_in_single_precision() -> Outcome {
+    let Some(gpu) = gpu() else { return Ok(()) };
+    let grid = Grid::new([4; 3], [-1.0; 3], [1.0; 3])?;
+    let mesh = Mesh::new(&grid, Centring::Cells, Weighting::Cic)?;
+    // An electron in kg, whose number of quanta for each kg is beyond `f32`, and a star in g.
+    for mass in [9.1e-31, 2e33] {
+        let mut store = samples::ions::<f32>(&cube(), 100);
+        store.add_column(ColumnSpec::new::<f32>(MASS_COLUMN))?;
+        store.values_mut::<f32>(MASS_COLUMN)?.fill(mass);
+        let mut density = vec![0.0; mesh.point_count()];
+        gpu.upload(&store)?.deposit(&mesh, Some(MASS_COLUMN), &mut density)?;
+        let total = density.iter().sum::<f64>() * mesh.volume(0);
+        assert!((total / (100.0 * f64::from(mass)) - 1.0).abs() < 1e-12, "{total}");
     }
     Ok(())
 }

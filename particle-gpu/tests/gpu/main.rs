@@ -7,6 +7,8 @@ mod agreement;
 mod disc;
 mod dust;
 mod limits;
+#[cfg(feature = "fields")]
+mod plasma;
 mod samples;
 mod sinks;
 mod system;
@@ -47,6 +49,7 @@ fn device_with(features: wgpu::Features, largest_binding: u64) -> Option<Gpu> {
         required_features: features & adapter.features(),
         required_limits: wgpu::Limits {
             max_storage_buffer_binding_size: largest_binding,
+            max_storage_buffers_per_shader_stage: 10,
             ..Default::default()
         },
         ..Default::default()

@@ -48,7 +48,7 @@ pub struct Summary {
     /// `cpu`, or `gpu: ` and the adapter that took the latest steps.
     pub backend: String,
     /// On a GPU, the mean of the bytes that crossed to and from it in a step, after the first.
-    /// History rows, checks, snapshots and checkpoints are no part of a step.
+    /// History rows, checks, averages, snapshots and checkpoints are no part of a step.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub device_bytes_per_step: Option<f64>,
     /// What the user should know.

@@ -1,5 +1,7 @@
 //! The cases on a GPU: against the CPU, repeated, and resumed on the other back end.
 
+mod plasma;
+
 use std::process::Command;
 
 use particle_sim::{Backend, BuiltIn, Error, Settings, Simulation};
@@ -135,6 +137,8 @@ fn what_has_no_gpu_path_says_so() -> Outcome {
     let Some(gpu) = measure::needs_gpu(Backend::gpu()) else { return Ok(()) };
     let refused = [
         ("discharge", "particles.per_cell=1"),
+        ("plasma", "particles.per_cell=1 coulomb.species=['electron']"),
+        ("plasma", "particles.per_cell=1 resampling={per_cell=[2,20],every=9}"),
         ("bondi", "grid.cells=16"),
         ("box", "grid.cells=4"),
         ("box", "grid.cells=4 dust.stopping_time=1 disc.omega=1 disc.orbital_advection=true"),
@@ -182,5 +186,21 @@ fn the_program_names_the_adapter_or_says_that_there_is_none() -> Outcome {
         assert!(status == Some(0) && said.contains(gpu.name()), "{said}");
         assert_eq!(said.contains("is software"), gpu.is_software(), "{said}");
     }
+    Ok(())
+}
+
+#[test]
+fn the_program_tries_each_adapter_or_says_that_there_is_none() -> Outcome {
+    let devices = |adapter: &str| -> Outcome<_> {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_particle"));
+        let output = command.arg("devices").env("WGPU_ADAPTER_NAME", adapter).output()?;
+        Ok((output.status.code(), String::from_utf8([output.stdout, output.stderr].concat())?))
+    };
+    let (status, said) = devices("no such adapter")?;
+    assert!(status == Some(1) && said.contains("no GPU adapter"), "{said}");
+    let Some(gpu) = measure::needs_gpu(particle_gpu::Gpu::new()) else { return Ok(()) };
+    let (status, said) = devices(gpu.name())?;
+    assert!(status == Some(0) && said.starts_with(gpu.name()), "{said}");
+    assert!(said.matches("of the CPU, and repeats").count() >= 5, "{said}");
     Ok(())
 }

@@ -5,13 +5,13 @@ mod discharges;
 #[allow(dead_code, reason = "`validate-turner` uses the rest")]
 #[path = "../turner/reference.rs"]
 mod reference;
+mod two_dimensions;
 
 use std::error::Error;
 use std::process::ExitCode;
 
 use discharges::{blocked, finished, metric, oxygen, settings};
 use measure::{Report, on_threads};
-use particle_sim::Simulation;
 
 type Outcome = Result<(), Box<dyn Error + Send + Sync>>;
 
@@ -71,67 +71,6 @@ fn glow(report: &mut Report) -> Outcome {
     Ok(())
 }
 
-fn ion_density(
-    run: &Simulation<f64>,
-    name: &str,
-) -> Result<Vec<f64>, Box<dyn Error + Send + Sync>> {
-    Ok(run.profiles()?.into_iter().find(|(other, _)| other == name).ok_or("no ions")?.1)
-}
-
-/// On four rows of cells, with as many particles as on a line.
-fn turner_in_two_dimensions(report: &mut Report) -> Outcome {
-    let Some(folder) = report.data("turner") else { return Ok(()) };
-    let mut on_line = reference::settings(&folder)?;
-    let on_line =
-        ion_density(&finished(on_line.set("run.scheme", "second-order")?)?.0, "ion_density")?;
-
-    let table = |file: &str, rest: &str| format!("{{file={:?},{rest}}}", folder.join(file));
-    let [elastic, first, second, ionization] = reference::ELECTRON_TABLES;
-    let of_electrons = [
-        table(elastic, "kind='elastic'"),
-        table(first, "kind='excitation',energy_loss=19.82,recoil=false"),
-        table(second, "kind='excitation',energy_loss=20.61,recoil=false"),
-        table(ionization, "kind='ionization',energy_loss=24.587,recoil=false"),
-    ];
-    let [isotropic, backscatter] = reference::ION_TABLES;
-    let of_ions = [table(isotropic, "kind='isotropic'"), table(backscatter, "kind='backscatter'")];
-    let keys = format!(
-        "geometry={{upper=[0.067,0.0021],faces=[['earth','driven'],'periodic']}}
-         grid.cells=[128,4]
-         particles.per_cell=128
-         gas={{name='He',mass=4.016768}}
-         species.0.collisions.tables=[{}]
-         species.1.mass=4.016768
-         species.1.collisions.tables=[{}]
-         run.steps=512000
-         average.periods=32
-         output.history_every=3200",
-        of_electrons.join(","),
-        of_ions.join(",")
-    );
-    let (run, summary) = finished(&settings("discharge-2d", &keys)?)?;
-    let meshes = run.meshes()?.ok_or("no meshes")?;
-    let plane = &meshes.get("mean_He+_density").ok_or("no ions")?.components()[0];
-    let across = |node: usize| plane.iter().skip(node).step_by(129).sum::<f64>() / 4.0;
-    let in_plane: Vec<f64> = (0..129).map(across).collect();
-
-    let total = |profile: &[f64]| profile.iter().sum::<f64>();
-    // One run scatters by 0.8%, so this is three standard errors of the difference.
-    report.relative("ions, over those on a line", total(&in_plane) / total(&on_line), 1.0, 0.034);
-    let differences = in_plane.iter().zip(&on_line).map(|(a, b)| (a - b).abs());
-    // A single node scatters by 1% of the peak in each run.
-    report.at_most(
-        "largest difference, over the peak",
-        differences.fold(0.0, f64::max) / on_line[64],
-        0.05,
-    );
-    let published: f64 = reference::ion_density(&folder, 129)?.iter().map(|node| node.mean).sum();
-    report.rate("ions, over the published", total(&in_plane) / published, "");
-    report.rate("energy_error", metric(&summary, "energy_error"), "");
-    report.equal("warnings", summary.warnings.join("; ").as_str(), "");
-    Ok(())
-}
-
 fn presets(report: &mut Report) -> Outcome {
     for case in ["plasma", "reactor"] {
         let (_, summary) = finished(&settings(case, "")?)?;
@@ -147,12 +86,13 @@ fn presets(report: &mut Report) -> Outcome {
 fn main() -> ExitCode {
     let mut report = Report::from_args();
     type Check = fn(&mut Report) -> Outcome;
-    let sections: [(&str, Check); 6] = [
+    let sections: [(&str, Check); 7] = [
         ("The preset diode", diodes),
         ("Self-bias between equal planes", self_bias),
         ("An oxygen discharge", electronegative),
         ("A glow behind a resistor", glow),
-        ("Turner's case 1 with periodic sides", turner_in_two_dimensions),
+        ("Turner's case 1 with periodic sides", two_dimensions::on_cpu),
+        ("Its first periods on the GPU", two_dimensions::on_gpu),
         ("The defaults draw no warning", presets),
     ];
     for (title, check) in sections {

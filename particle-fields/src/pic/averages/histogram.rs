@@ -2,6 +2,7 @@
 
 use particle_core::system::{Fault, Saved};
 
+use crate::pic::arena::Bins;
 use crate::pic::state::save_array;
 
 /// Equal bins from zero. When a value lies beyond them, they merge in pairs and the range doubles.
@@ -40,6 +41,15 @@ impl Histogram {
         self.cover(value);
         let bin = self.bin(value);
         self.bins[bin] += weight;
+    }
+
+    /// Adds as many bins as this has, whose range differs by a power of two.
+    pub(super) fn absorb(&mut self, other: &Bins) {
+        self.cover(other.top);
+        let merged = (self.top / other.top) as usize;
+        for (bin, count) in other.counts.iter().enumerate() {
+            self.bins[bin / merged] += count;
+        }
     }
 
     pub(super) fn total(&self) -> f64 {

@@ -1,5 +1,6 @@
 //! Measurements of a vessel, averaged over windows of steps.
 
+mod device;
 mod histogram;
 mod window;
 
@@ -8,6 +9,7 @@ use particle_core::mesh::FixedPoint;
 use particle_core::parallel;
 use particle_core::system::{Fault, FieldId, Operator, Saved, Step, StoreId, System};
 use particle_core::{Real, Vec3, View};
+pub use window::{ANGLE_BINS, ENERGY_BINS, LEAST_ENERGY_TOP, LEAST_SPEED_TOP, SPEED_BINS};
 pub use window::{Impacts, Rate, SpeciesWindow, Terminal, Window};
 
 use super::Error;
@@ -48,6 +50,7 @@ pub struct Average {
     empty: Window,
     open: Window,
     closed: Window,
+    device: Option<device::DeviceSums>,
 }
 
 impl Average {
@@ -108,12 +111,13 @@ impl Average {
             open: empty.clone(),
             closed: empty.clone(),
             empty,
+            device: None,
         })
     }
 
     /// The last whole window, or the steps so far until there is one.
     pub fn window(&self) -> &Window {
-        if self.closed.steps > 0.0 { &self.closed } else { &self.open }
+        if self.closed.steps > 0.0 { &self.closed } else { self.open_window() }
     }
 
     /// Which of `phases` equal parts of the period a step starts in.
@@ -262,12 +266,15 @@ impl<R: Real> Operator<R> for Average {
     }
 
     fn apply(&mut self, system: &mut System<R>, step: Step) -> Result<(), Fault> {
-        let vessel = system.field(self.vessel)?;
-        self.open.steps += 1.0;
-        self.open.potential.iter_mut().zip(&vessel.potential).for_each(|(sum, term)| *sum += term);
-        self.add_circuits(vessel, step);
-        for number in 0..self.open.species.len() {
-            self.add_species(vessel, system, number, step)?;
+        if !self.apply_on_device(system, step)? {
+            let vessel = system.field(self.vessel)?;
+            self.open.steps += 1.0;
+            let potential = self.open.potential.iter_mut().zip(&vessel.potential);
+            potential.for_each(|(sum, term)| *sum += term);
+            self.add_circuits(vessel, step);
+            for number in 0..self.open.species.len() {
+                self.add_species(vessel, system, number, step)?;
+            }
         }
         if self.open.steps >= self.steps as f64 {
             std::mem::swap(&mut self.open, &mut self.closed);
@@ -277,7 +284,7 @@ impl<R: Real> Operator<R> for Average {
     }
 
     fn state(&mut self, state: &mut dyn Saved<R>) -> Result<(), Fault> {
-        self.open.state("open", state)?;
+        self.open_state(state)?;
         self.closed.state("closed", state)
     }
 }

@@ -6,8 +6,16 @@ use super::histogram::Histogram;
 use crate::pic::state::save_array;
 use crate::pic::{Error, SurfaceId};
 
-const ENERGY_BINS: usize = 512;
-const ANGLE_BINS: usize = 90;
+/// The bins of an impact's energy.
+pub const ENERGY_BINS: usize = 512;
+/// The bins of its angle.
+pub const ANGLE_BINS: usize = 90;
+/// The bins of the root of the energy in a region.
+pub const SPEED_BINS: usize = 256;
+/// The range with which the bins of energy start, in eV.
+pub const LEAST_ENERGY_TOP: f64 = 1.0 / 1024.0;
+/// The same for its root.
+pub const LEAST_SPEED_TOP: f64 = 1.0 / 32.0;
 
 /// The means over a window of steps. A mean of no steps is zero.
 ///
@@ -124,7 +132,7 @@ impl Window {
 impl SpeciesWindow {
     pub(super) fn new(store: StoreId, time_step: f64, rate: &Rate, surfaces: usize) -> Self {
         let impacts = Impacts {
-            energies: Histogram::new(ENERGY_BINS, 1.0 / 1024.0),
+            energies: Histogram::new(ENERGY_BINS, LEAST_ENERGY_TOP),
             angles: Histogram::new(ANGLE_BINS, 90.0),
             energy: 0.0,
             emitted: 0.0,
@@ -138,7 +146,7 @@ impl SpeciesWindow {
             power: rate.clone(),
             creation: rate.clone(),
             impacts: vec![impacts; surfaces],
-            speeds: Histogram::new(ENERGY_BINS / 2, 1.0 / 32.0),
+            speeds: Histogram::new(SPEED_BINS, LEAST_SPEED_TOP),
         }
     }
 

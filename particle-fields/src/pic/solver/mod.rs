@@ -1,10 +1,13 @@
 //! The linear equations of Poisson's equation, and two ways to solve them.
 
+mod device;
 mod direct;
 mod dissection;
+mod elimination;
 mod multigrid;
 mod network;
 
+pub(super) use device::DeviceSolver;
 use direct::Direct;
 use multigrid::Multigrid;
 pub(super) use network::Network;

@@ -8,10 +8,10 @@ use super::{Network, dot};
 use crate::pic::Error;
 
 /// A grid with no more nodes than this is solved directly.
-const COARSEST: usize = 1000;
+pub(super) const COARSEST: usize = 1000;
 /// The weights of two Jacobi sweeps: one over the roots of Chebyshev's polynomial on [1/3, 2], which
 /// holds the eigenvalues of the errors that the next grid cannot show.
-const SWEEPS: [f64; 2] = [0.569_5, 1.731_9];
+pub(super) const SWEEPS: [f64; 2] = [0.569_5, 1.731_9];
 
 #[derive(Debug)]
 pub(in crate::pic) struct Multigrid {
@@ -137,7 +137,7 @@ fn cycle(levels: &mut [Level], coarsest: &mut Direct, charge: &[f64], potential:
 
 /// The next grid, and the node there of each one here. Only the axes whose nodes are the most
 /// tightly coupled are halved, since the sweeps leave errors rough along the others.
-fn coarsen(fine: &Network) -> (Network, Vec<u32>) {
+pub(super) fn coarsen(fine: &Network) -> (Network, Vec<u32>) {
     let coupling = [0, 1, 2].map(|axis| match fine.nodes[axis] {
         1 | 2 => -1.0,
         _ => fine.to_next[axis].iter().sum::<f64>(),

@@ -46,7 +46,7 @@ impl Network {
     }
 
     /// The other end and the capacitance of each of a node's capacitors to free nodes.
-    pub(super) fn neighbours(&self, node: usize) -> impl Iterator<Item = (usize, f64)> {
+    pub(in crate::pic) fn neighbours(&self, node: usize) -> impl Iterator<Item = (usize, f64)> {
         let along = move |axis: usize| {
             let previous = self.shifted(node, axis, self.nodes[axis] - 1);
             let to_next = &self.to_next[axis];

@@ -2,6 +2,7 @@
 
 mod cases;
 mod convert;
+mod devices;
 mod inspect;
 mod particle_files;
 mod run;
@@ -35,6 +36,8 @@ enum Command {
     Inspect(inspect::Arguments),
     /// Convert a particle file to another format
     Convert(convert::Arguments),
+    /// List the GPU adapters, and try each against the CPU
+    Devices(devices::Arguments),
 }
 
 /// Only `swarm` and `run` are shared among a launcher's processes. Each does the others itself.
@@ -47,6 +50,7 @@ fn execute(Program { command, no_mpi }: Program) -> Result<(), Error> {
         Command::Cases(arguments) => cases::execute(arguments),
         Command::Inspect(arguments) => inspect::execute(arguments),
         Command::Convert(arguments) => convert::execute(arguments),
+        Command::Devices(arguments) => devices::execute(arguments),
     }
 }
 

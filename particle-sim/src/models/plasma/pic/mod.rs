@@ -23,10 +23,12 @@ use operators::Parts;
 use particle_collisions::Collisions;
 use particle_core::constants::ELEMENTARY_CHARGE;
 use particle_core::system::{FieldId, System};
-use particle_core::{Particles, Real};
+use particle_core::{Particles, Real, Totals};
 use particle_fields::pic::{Average, Probes, Vessel, Window};
 use particle_io::{Header, Meshes, Units};
-use particle_run::case::{Case, Clock, GridDigest, Outcome, Setup, State, Table, Values, Watch};
+use particle_run::case::{
+    Case, Clock, GridDigest, Outcome, Setup, State, Table, Values, Watch, invalid,
+};
 use particle_run::report::Report;
 use particle_run::{Backend, History, Model};
 use species::{Population, Surroundings};
@@ -58,6 +60,8 @@ pub(crate) struct Plasma<R> {
     /// Whether only the circuits do work, so that their energy can be checked.
     is_closed: bool,
     strongest_magnetic_field: f64,
+    /// The key of a part that a GPU cannot do, if there is one.
+    only_on_cpu: Option<&'static str>,
     limit: usize,
     until_steady: f64,
     /// The steps taken, once the one at hand is.
@@ -129,6 +133,7 @@ impl<R: Real> Plasma<R> {
             space_charge: keys.field.space_charge,
             is_closed,
             strongest_magnetic_field,
+            only_on_cpu: only_on_cpu(&keys),
             limit: keys.particles.limit.max(loaded + in_file),
             until_steady: keys.run.until_steady.0,
             steps: 0,
@@ -142,13 +147,41 @@ impl<R: Real> Plasma<R> {
         Self { more_metrics, ..self }
     }
 
+    /// While a GPU is ahead, only its circuits and its sums are up to date.
     fn field(&self) -> &Vessel {
-        self.model.system().field(self.vessel).expect("the system keeps its vessel")
+        self.model.system().host_field(self.vessel).expect("the system keeps its vessel")
+    }
+
+    /// A row of the history, from the count and the totals of each species.
+    fn add_diagnostics(&self, held: &[(usize, Totals)], out: &mut Values) -> Outcome {
+        for (Population { species, .. }, (count, held)) in self.populations.iter().zip(held) {
+            let real = held.mass / species.mass();
+            let energy = (real > 0.0).then(|| held.energy / (real * ELEMENTARY_CHARGE));
+            let name = species.name();
+            out.set(format!("{name} particles"), *count as f64);
+            out.set(format!("{name} real_particles"), real);
+            out.set_or_null(format!("{name} mean_energy_ev"), energy);
+        }
+        for (surface, name) in self.electrode_names() {
+            out.set(format!("{name} voltage"), self.field().voltage(surface)?);
+            out.set(format!("{name} current"), self.field().current(surface)?);
+        }
+        out.set("field_energy", self.field().field_energy());
+        Ok(())
     }
 
     fn window(&self) -> &Window {
         self.model.operator::<Average>().expect("the model keeps its averages").window()
     }
+}
+
+fn only_on_cpu(keys: &Keys) -> Option<&'static str> {
+    let parts = [
+        ("coulomb", keys.coulomb.is_some()),
+        ("reactions", !keys.reactions.is_empty()),
+        ("resampling", keys.resampling.is_some()),
+    ];
+    parts.into_iter().find_map(|(key, is_used)| is_used.then_some(key))
 }
 
 fn probes(
@@ -218,22 +251,12 @@ impl<R: Real> Case<R> for Plasma<R> {
 
     fn diagnostics(&self, _: Clock, out: &mut Values) -> Outcome {
         let system = self.model.system();
-        for Population { store, species, .. } in &self.populations {
-            let particles = system.store(*store)?;
-            let held = system.ranks().census(particles)?.totals;
-            let real = held.mass / species.mass();
-            let energy = (real > 0.0).then(|| held.energy / (real * ELEMENTARY_CHARGE));
-            let name = species.name();
-            out.set(format!("{name} particles"), system.ranks().count(particles.len())? as f64);
-            out.set(format!("{name} real_particles"), real);
-            out.set_or_null(format!("{name} mean_energy_ev"), energy);
-        }
-        for (surface, name) in self.electrode_names() {
-            out.set(format!("{name} voltage"), self.field().voltage(surface)?);
-            out.set(format!("{name} current"), self.field().current(surface)?);
-        }
-        out.set("field_energy", self.field().field_energy());
-        Ok(())
+        let held = |own: &Population| {
+            let particles = system.store(own.store)?;
+            let totals = system.ranks().census(particles)?.totals;
+            Ok((system.ranks().count(particles.len())?, totals))
+        };
+        self.add_diagnostics(&self.populations.iter().map(held).collect::<Outcome<Vec<_>>>()?, out)
     }
 
     fn residuals(&self, out: &mut Values) -> Outcome {
@@ -278,10 +301,26 @@ impl<R: Real> Case<R> for Plasma<R> {
     }
 
     fn use_backend(&mut self, backend: &Backend) -> Outcome {
-        if backend.is_gpu() {
-            return Err("a plasma in its own field has no GPU path; use --backend cpu".into());
+        if let Some(key) = self.only_on_cpu.filter(|_| backend.is_gpu()) {
+            return Err(invalid(key, "has no GPU path; use --backend cpu"));
+        }
+        self.model.use_backend(backend)?;
+        #[cfg(feature = "gpu")]
+        if let Some((solve, system)) = self.model.operator_mut::<particle_gpu::GpuVesselOperator>()
+            && let Err(fault) = solve.upload(system)
+        {
+            self.model.use_backend(&Backend::default())?;
+            return Err(fault);
         }
         Ok(())
+    }
+
+    fn device_diagnostics(&mut self, _: Clock, out: &mut Values) -> Outcome {
+        let system = self.model.system_mut();
+        let held =
+            |own: &Population| Ok((system.own_count(own.store)?, system.census(own.store)?.totals));
+        let held = self.populations.iter().map(held).collect::<Outcome<Vec<_>>>()?;
+        self.add_diagnostics(&held, out)
     }
 
     fn moved(&mut self, now: Clock) -> Outcome<u64> {

@@ -32,21 +32,21 @@ impl Parts<'_> {
     /// Adds all but the measurements.
     pub(super) fn add_to<R: Real>(&self, model: Model<R>) -> Outcome<Model<R>> {
         products::check_names(self.populations, self.keys)?;
-        let mut model = model.with(Solve::new(self.vessel));
+        let mut model = model.with_portable(Solve::new(self.vessel));
         for population in self.populations {
             let Some((collider, _)) = population.collisions.clone() else { continue };
             let routes = Routes::new(population, self.populations, self.keys)?;
             let receiver = move |birth: &_| routes.receiver(birth);
             let collide =
                 Collide::new(model.system(), self.vessel, population.store, collider, receiver)?;
-            model = model.with(collide);
+            model = model.with_portable(collide);
         }
         for population in self.populations {
             let mut push = Push::new(model.system(), self.vessel, population.store)?;
             for (surface, _) in self.layout.surfaces() {
                 push = push.with_response(surface, self.response(population, surface)?)?;
             }
-            model = model.with(push);
+            model = model.with_portable(push);
         }
         for (n, keys) in self.keys.emitters.iter().enumerate() {
             let key = format!("emitters.{n}");
@@ -57,7 +57,7 @@ impl Parts<'_> {
             let speed = thermal_speed(&emitted.species, keys.temperature.0);
             let emit =
                 Emit::new(model.system(), self.vessel, surface, emitted.store, emission, speed);
-            model = model.with(emit.key(&key)?).labelled(key);
+            model = model.with_portable(emit.key(&key)?).labelled(key);
         }
         for (n, population) in self.populations.iter().enumerate() {
             if let Some(source) = population.source.clone() {

@@ -137,14 +137,14 @@ impl<R: Real> Plasma<R> {
     }
 
     /// What must level off for the run to be steady.
-    pub(super) fn levels(&self) -> Outcome<Vec<Level>> {
-        let system = self.model.system();
+    pub(super) fn levels(&mut self) -> Outcome<Vec<Level>> {
         let mut levels = Vec::new();
         let mut all = 0;
         for population in &self.populations {
             let density = self.density(population)?;
             let value: f64 = density.iter().zip(self.field().volumes()).map(|(n, v)| n * v).sum();
-            let count = system.ranks().count(system.store(population.store)?.len())?;
+            let own = self.model.system_mut().own_count(population.store)?;
+            let count = self.model.system().ranks().count(own)?;
             all += count;
             let name = format!("the number of `{}`", population.species.name());
             levels.push(Level { name, value, scale: value, noise: noise(count) });
