@@ -212,12 +212,51 @@ impl Bench {
         Ok(())
     }
 
+    /// A gas with dust, whose cells stay on the device too.
+    #[cfg(feature = "fields")]
+    fn dusty_gas<R: Real>(&mut self) -> Outcome {
+        use particle_core::system::{Operator, Step, System};
+        use particle_fields::gas::DustyStep;
+
+        if !self.report.section(&format!("Gas and dust together on 128 x 128 cells, {}", R::TYPE)) {
+            return Ok(());
+        }
+        let items = self.count as f64;
+        let grid = Grid::new([128, 1, 128], [-0.7; 3], [0.7; 3])?;
+        let make = || -> Outcome<_> {
+            let mut system = System::default();
+            let grains =
+                system.add(cloud::<R>(Species::new("dust", 1.0 / items)?, self.count, 0.1)?);
+            let gas = system.add_field(Gas::new(&grid, 1.0)?);
+            let dust = Dust::new(&grid, [Grains::constant(0.1)?])?;
+            let step = DustyStep::new(&system, gas, &[grains], dust).map_err(|e| e.to_string())?;
+            Ok((system, step))
+        };
+        let (mut on_device, step) = make()?;
+        let mut loaded = self.gpu.load(step)?;
+        let (mut on_host, mut plain) = make()?;
+        // The CPU sorts its grains in the first step, which is not timed.
+        let mut numbers = 0..;
+        let on_gpu = &mut |key| {
+            Ok(loaded
+                .apply(&mut on_device, Step::fixed(key, 0, 1e-3))
+                .map_err(|e| e.to_string())?)
+        };
+        let on_cpu = &mut |key| {
+            let step = Step::fixed(key, numbers.next().unwrap_or(0), 1e-3);
+            Ok(plain.apply(&mut on_host, step).map_err(|e| e.to_string())?)
+        };
+        self.time(Work { items, unit: "particle-steps/s", on_gpu, on_cpu })
+    }
+
     fn all<R: Real>(&mut self) -> Outcome {
         if let Err(error) = self.gpu.require::<R>() {
             self.report.skip("f64", &error.to_string());
             return Ok(());
         }
         self.steppers::<R>().and_then(|()| self.on_grids::<R>())?;
+        #[cfg(feature = "fields")]
+        self.dusty_gas::<R>()?;
         if self.report.section(&format!("Swarm in the Reid gas, {}", R::TYPE)) {
             let gas = ModelGas::named("reid-ramp")?.mixture();
             let swarm = Swarm::new(&gas, 12.0).with_tolerance(if self.gpu.is_software() {

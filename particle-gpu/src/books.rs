@@ -196,13 +196,6 @@ impl Scale {
         Self { exponent: exponent.max(lowest_exponent::<R>() + 2), bits: for_sum.min(50) }
     }
 
-    /// Two factors that make a term a number of quanta. Each fits the precision; their product may
-    /// not.
-    pub(crate) fn factors(&self) -> [f64; 2] {
-        let half = self.exponent.max(0) / 2;
-        [half - self.exponent, self.bits - half].map(|exponent| libm::scalbn(1.0, exponent))
-    }
-
     /// The power of two that makes a term a number of quanta, for `scaled` in a kernel.
     pub(crate) fn shift(&self) -> i32 {
         self.bits - self.exponent

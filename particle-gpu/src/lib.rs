@@ -29,7 +29,8 @@
 //! | Collide them with a gas | `Collisions` | [`GpuCollisions`] |
 //! | Move them under their own gravity | `NBodyPush` | [`GpuNBodyPush`] |
 //! | Add them from a source | `Inflow` | itself |
-//! | Step a gas with dust or sinks (feature `fields`) | `DustyStep`, `SinkStep` | itself |
+//! | Step a gas, alone or with dust or sinks (feature `fields`) | `GasStep`, `DustyStep`, `SinkStep` | an operator |
+//! | Share that gas among several devices | the same, by `Gpus` | an operator |
 //! | Step a plasma in its own field (feature `fields`) | `pic::{Solve, Collide, Push, Emit}` | `GpuVesselOperator` |
 //! | Read, write or deposit a store where it is | [`Gpu::store`] | [`GpuParticles`] |
 //! | Couple dust to your own gas | [`Gpu::grains`] | [`GpuGrains`] |
@@ -46,6 +47,8 @@ mod collisions;
 mod device;
 mod dust;
 mod error;
+#[cfg(feature = "fields")]
+mod gas;
 mod gravity;
 mod legacy;
 mod mover;
@@ -58,6 +61,8 @@ mod system;
 pub use device::{Gpu, Traffic};
 pub use dust::GpuGrains;
 pub use error::Error;
+#[cfg(feature = "fields")]
+pub use gas::Gpus;
 #[expect(deprecated, reason = "their released paths")]
 pub use legacy::{GpuCollider, GpuMover, GpuNBody};
 pub use mover::{GpuField, GpuShape};

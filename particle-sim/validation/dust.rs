@@ -3,13 +3,18 @@
 use std::process::ExitCode;
 
 use measure::Report;
-use particle_sim::{Settings, Simulation, Summary};
+use particle_sim::{Backend, Settings, Simulation, Summary};
 
 fn run(case: &str, keys: &[(&str, String)]) -> Summary {
+    run_on(&Backend::default(), case, keys)
+}
+
+fn run_on(backend: &Backend, case: &str, keys: &[(&str, String)]) -> Summary {
     let mut settings = Settings::load(case).unwrap();
     keys.iter().for_each(|(key, value)| _ = settings.set(key, value).unwrap());
     measure::on_threads(rayon::current_num_threads(), || {
         let mut simulation = Simulation::<f64>::new(&settings).unwrap();
+        simulation.use_backend(backend).unwrap();
         while !simulation.is_finished() {
             simulation.step().unwrap();
         }
@@ -98,9 +103,9 @@ fn converge(report: &mut Report, (_, values, growth, resolutions, resolved): Mod
 }
 
 /// Against Baronett, Yang and Zhu (2024), who have 32 times as many cells along each axis.
-fn saturated(report: &mut Report) {
-    let summary =
-        run("streaming", &[("grid.cells", "64".into()), ("output.history_every", "100".into())]);
+fn saturated(report: &mut Report, backend: &Backend) {
+    let keys = [("grid.cells", "64".into()), ("output.history_every", "100".into())];
+    let summary = run_on(backend, "streaming", &keys);
     // Noise alone gives a peak below 2 and a dispersion of 0.1.
     report.at_least("peak dust density", metric(&summary, "dust_density_max"), 5.0);
     report.at_least("dispersion of the dust density", metric(&summary, "dust_density_sigma"), 0.5);
@@ -116,6 +121,9 @@ fn saturated(report: &mut Report) {
         report.relative(name, metric(&summary, name), published, 0.3);
     }
     report.at_most("momentum residual", summary.residuals.get("momentum").unwrap(), 1e-12);
+    if let Some(bytes) = summary.device_bytes_per_step {
+        report.rate("crossing in a step", bytes, "bytes");
+    }
 }
 
 fn main() -> ExitCode {
@@ -132,7 +140,13 @@ fn main() -> ExitCode {
         }
     }
     if report.section("streaming, nonlinear run AB") {
-        saturated(&mut report);
+        saturated(&mut report, &Backend::default());
+    }
+    if report.section("streaming on the GPU") {
+        match Backend::gpu() {
+            Ok(gpu) => saturated(&mut report, &gpu),
+            Err(error) => report.skip("run AB", &error.to_string()),
+        }
     }
     report.finish()
 }

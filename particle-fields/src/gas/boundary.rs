@@ -19,7 +19,7 @@ pub(super) struct Boundaries<R> {
     /// The x faces, if they slide past each other.
     pub(super) sliding: Option<SlidingFaces>,
     /// Each fixed ghost cell with its density and velocity.
-    fixed: Vec<([isize; 3], [R; 4])>,
+    pub(super) fixed: Vec<([isize; 3], [R; 4])>,
     /// The largest magnitude of each velocity component among them.
     pub(super) fixed_speeds: Vec3<f64>,
 }

@@ -1,6 +1,7 @@
 //! Gas and dust together, as an operator.
 
 use std::ops::Range;
+use std::sync::Arc;
 use std::time::Instant;
 
 use particle_core::backend::{Cpu, Load};
@@ -8,6 +9,8 @@ use particle_core::system::{Fault, FieldId, Operator, Saved, Step, StoreId, Syst
 use particle_core::{Particles, Periodic, Real};
 use particle_integrators::dust::{Dust, GrainDevice};
 
+use super::offload::{DustInGas, GasBackend};
+use super::residence::with_gas;
 use super::{Error, Gas};
 
 /// Grains cross a cell in tens of steps at the least, so these need not be done in every one.
@@ -27,6 +30,7 @@ pub struct DustyStep<R: Real> {
     stores: Range<usize>,
     dust: Dust<R>,
     device: Option<Box<dyn GrainDevice<R>>>,
+    gas_backend: Option<Arc<dyn GasBackend<R>>>,
     grain_limit: Option<f64>,
     migration_seconds: f64,
 }
@@ -46,17 +50,32 @@ impl<R: Real> DustyStep<R> {
         if !stores.iter().map(|store| store.index()).eq(first..first + stores.len()) {
             return Err("the grains' stores must follow each other in the system".into());
         }
-        let own_gas = system.field(gas)?;
+        let own_gas = system.host_field(gas)?;
         own_gas.require_ranks(system.ranks())?;
         dust.move_to(own_gas.domain()).map_err(Error::Dust)?;
         own_gas.require_match(&dust)?;
         let stores = first..first + stores.len();
-        Ok(Self { gas, stores, dust, device: None, grain_limit: None, migration_seconds: 0.0 })
+        Ok(Self {
+            gas,
+            stores,
+            dust,
+            device: None,
+            gas_backend: None,
+            grain_limit: None,
+            migration_seconds: 0.0,
+        })
     }
 
     /// For a back end: has the grains moved on `device`, or with `None` on the host.
     pub fn set_device(&mut self, device: Option<Box<dyn GrainDevice<R>>>) {
         self.device = device;
+        self.gas_backend = None;
+    }
+
+    /// For a back end that has set its device: has the gas stay there too, if it can.
+    #[doc(hidden)]
+    pub fn set_gas_backend(&mut self, backend: Arc<dyn GasBackend<R>>) {
+        self.gas_backend = Some(backend);
     }
 
     /// The grains' part of the step limit, which is worked out every 16 steps and is all the
@@ -76,7 +95,12 @@ impl<R: Real> DustyStep<R> {
         Ok(grains.ok_or("the grains' stores are another system's")?)
     }
 
-    fn find_grain_limit(&mut self, gas: &Gas<R>, system: &mut System<R>) -> Result<f64, Fault> {
+    fn find_grain_limit(&mut self, gas: &mut Gas<R>, system: &mut System<R>) -> Result<f64, Fault> {
+        let time = gas.time();
+        if let Some(copy) = gas.residence.current() {
+            let grains = DustInGas { dust: &self.dust, system, stores: self.stores.clone() };
+            return copy.grain_limit(grains, time);
+        }
         let Some(device) = &mut self.device else {
             let grains = self.host_grains(system)?;
             return Ok(self.dust.step_limit(grains, gas, gas.time())?);
@@ -96,7 +120,11 @@ impl<R: Real> DustyStep<R> {
         step: Step,
     ) -> Result<(), Fault> {
         let mut gained = Default::default();
-        if let Some(device) = &mut self.device {
+        if gas.residence.current().is_some() {
+            let grains = DustInGas { dust: &self.dust, system, stores: self.stores.clone() };
+            gained =
+                gas.step_device(step.length, |copy, step| copy.step_with_dust(step, grains))?;
+        } else if let Some(device) = &mut self.device {
             device.lend(system, self.stores.clone(), &mut |grains| {
                 gained = gas.step_with_dust_on(&mut self.dust, grains, step.length)?;
                 Ok(())
@@ -150,19 +178,21 @@ impl<R: Real> Operator<R> for DustyStep<R> {
     }
 
     fn step_limit(&mut self, system: &mut System<R>, next: Step) -> Result<f64, Fault> {
-        system.with_field(self.gas, |gas, system| {
+        with_gas(system, self.gas, self.gas_backend.clone(), |gas, system| {
             let grain_limit = match self.grain_limit {
                 Some(limit) if !next.number.is_multiple_of(STEPS_PER_LIMIT) => limit,
                 // A checkpoint in JSON cannot hold infinity.
                 _ => self.find_grain_limit(gas, system)?.min(f64::MAX),
             };
             self.grain_limit = Some(grain_limit);
-            Ok(gas.step_limit()?.min(grain_limit))
+            Ok(gas.step_limit_where_it_is()?.min(grain_limit))
         })
     }
 
     fn apply(&mut self, system: &mut System<R>, step: Step) -> Result<(), Fault> {
-        system.with_field(self.gas, |gas, system| self.advance(gas, system, step))
+        with_gas(system, self.gas, self.gas_backend.clone(), |gas, system| {
+            self.advance(gas, system, step)
+        })
     }
 
     fn state(&mut self, state: &mut dyn Saved<R>) -> Result<(), Fault> {
@@ -191,6 +221,6 @@ impl<R: Real> Load<DustyStep<R>> for Cpu {
     type Error = particle_core::Error;
 
     fn load(&self, step: DustyStep<R>) -> Result<DustyStep<R>, particle_core::Error> {
-        Ok(DustyStep { device: None, ..step })
+        Ok(DustyStep { device: None, gas_backend: None, ..step })
     }
 }

@@ -4,13 +4,13 @@ use particle_core::Lanes;
 
 /// How far a face value may leave its monotone range, as a part of the density or the sound speed.
 /// A resolved extremum needs less than this, so smooth flow is not limited at all (Shu 1987).
-pub(super) const OVERSHOOT: f64 = 1.0 / 512.0;
+pub const OVERSHOOT: f64 = 1.0 / 512.0;
 /// The part of the acoustic dissipation of velocity that a gas at rest keeps.
-const LEAST_DISSIPATION: f64 = 1.0 / 16.0;
+pub const LEAST_DISSIPATION: f64 = 1.0 / 16.0;
 /// A velocity step between cells of this part of the sound speed restores all of it.
-const SHOCK_STEP: f64 = 0.1;
+pub const SHOCK_STEP: f64 = 0.1;
 /// Flattening starts where a cell's neighbours close in at this Mach number, and is full at twice it.
-const STRONG_SHOCK: f64 = 1.0;
+pub const STRONG_SHOCK: f64 = 1.0;
 
 /// Density, the velocity normal to the face, and the two others; or the fluxes that go with them.
 pub(super) type Quantities<L> = [L; 4];

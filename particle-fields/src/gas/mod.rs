@@ -20,9 +20,12 @@ mod grain_mesh;
 mod legacy;
 mod mesh_gravity;
 mod modes;
+#[doc(hidden)]
+pub mod offload;
 mod operator;
 mod orbital;
 mod primitives;
+mod residence;
 mod rows;
 mod scalars;
 mod shear;

@@ -4,7 +4,7 @@ use particle_core::ranks::Ranks;
 use particle_core::system::{Fault, Field, FieldId, Operator, Saved, Step, System, VisitCells};
 use particle_core::{Census, Real};
 
-use super::Gas;
+use super::{Gained, Gas};
 
 const DENSITY: &str = "gas.density";
 const MOMENTUM: [&str; 3] = ["gas.momentum_x", "gas.momentum_y", "gas.momentum_z"];
@@ -40,6 +40,18 @@ impl<R: Real> Field<R> for Gas<R> {
         let mut scalars = self.scalars_mut().enumerate();
         scalars.try_for_each(|(number, own)| state.cells(&scalar_name(number), &domain, own))
     }
+
+    fn is_behind(&self) -> bool {
+        self.residence.is_ahead()
+    }
+
+    fn fetch(&mut self) -> Result<(), Fault> {
+        self.residence.fetch(&mut self.conserved)
+    }
+
+    fn leave_device(&mut self) {
+        self.residence.leave();
+    }
 }
 
 impl<R: Real> Gas<R> {
@@ -61,17 +73,22 @@ pub struct GasStep<R: Real> {
 
 impl<R: Real> Operator<R> for GasStep<R> {
     fn start(&mut self, system: &mut System<R>) -> Result<(), Fault> {
-        system.field(self.gas)?.require_ranks(system.ranks())
+        system.host_field(self.gas)?.require_ranks(system.ranks())
     }
 
     fn step_limit(&mut self, system: &mut System<R>, _: Step) -> Result<f64, Fault> {
-        Ok(system.field(self.gas)?.step_limit()?)
+        Ok(system.field_mut(self.gas)?.step_limit()?)
     }
 
     fn apply(&mut self, system: &mut System<R>, step: Step) -> Result<(), Fault> {
-        let gained = system.field_mut(self.gas)?.step(step.length)?;
-        system.book_shared("boundaries", gained.boundaries);
-        system.book_shared("forces on the gas", gained.forces);
+        system.field_mut(self.gas)?.step(step.length)?.book(system);
         Ok(())
+    }
+}
+
+impl Gained {
+    pub(super) fn book<R: Real>(self, system: &mut System<R>) {
+        system.book_shared("boundaries", self.boundaries);
+        system.book_shared("forces on the gas", self.forces);
     }
 }

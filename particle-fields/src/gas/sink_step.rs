@@ -1,11 +1,15 @@
 //! Gas, self-gravity and sinks together, as an operator.
 
+use std::sync::Arc;
+
 use particle_core::Real;
 use particle_core::backend::{Cpu, Load};
 use particle_core::system::{Fault, FieldId, Operator, Saved, Step, StoreId, System};
 use particle_sinks::grid::{GridSinks, SinkKernels};
 use particle_sinks::{Merging, SinkStore, Sinks, Story};
 
+use super::offload::GasBackend;
+use super::residence::with_gas;
 use super::sink_mesh::SinkMesh;
 use super::sink_view::{Feeding, Potential};
 use super::{Error, Gas};
@@ -32,6 +36,7 @@ pub struct SinkStep<R: Real> {
     gas: FieldId<Gas<R>>,
     sinks: SinkStore<R>,
     physics: Physics<R>,
+    gas_backend: Option<Arc<dyn GasBackend<R>>>,
 }
 
 #[derive(Debug)]
@@ -70,7 +75,7 @@ impl<R: Real> SinkStep<R> {
         sinks: Sinks<R>,
         model: GridSinks<R>,
     ) -> Result<Self, Fault> {
-        let own_gas = system.field(gas)?;
+        let own_gas = system.host_field(gas)?;
         own_gas.require_ranks(system.ranks())?;
         own_gas.require_rotation("the sinks", 0.0, 0.0)?;
         let periodic = model.periodic().map_or([false; 3], |periodic| periodic.axes());
@@ -84,7 +89,7 @@ impl<R: Real> SinkStep<R> {
             accreted: 0.0,
             story: Story::default(),
         };
-        Ok(Self { gas, sinks: SinkStore::new(system, sinks), physics })
+        Ok(Self { gas, sinks: SinkStore::new(system, sinks), physics, gas_backend: None })
     }
 
     /// The same for a gas that feels its own `gravity`, in which sinks form and merge. The
@@ -95,7 +100,7 @@ impl<R: Real> SinkStep<R> {
         gravity: SelfGravity<R>,
         merging: Merging,
     ) -> Result<Self, Fault> {
-        let gas = system.field(self.gas)?;
+        let gas = system.host_field(self.gas)?;
         gas.require_periodic("its gravity", gravity.periodic_axes())?;
         let gravity = gravity.within(gas.domain())?;
         let merging = merging.with_periodic(self.physics.model.periodic());
@@ -115,6 +120,13 @@ impl<R: Real> SinkStep<R> {
     /// For a back end: has `kernels` do the sinks' pull and accretion.
     pub fn set_kernels(&mut self, kernels: Box<dyn SinkKernels<R>>) {
         self.physics.kernels = kernels;
+        self.gas_backend = None;
+    }
+
+    /// For a back end that has set its kernels: has the gas stay on its device, if it can.
+    #[doc(hidden)]
+    pub fn set_gas_backend(&mut self, backend: Arc<dyn GasBackend<R>>) {
+        self.gas_backend = Some(backend);
     }
 
     /// The sinks' store.
@@ -169,7 +181,7 @@ impl<R: Real> Collapse<R> {
 }
 
 impl<R: Real> Physics<R> {
-    fn solve_gravity(&mut self, gas: &Gas<R>, sinks: &Sinks<R>) -> Result<(), Fault> {
+    fn solve_gravity(&mut self, gas: &mut Gas<R>, sinks: &Sinks<R>) -> Result<(), Fault> {
         let Some(collapse) = &mut self.collapse else { return Ok(()) };
         let most_direct = if self.model.periodic().is_some() { 0 } else { MOST_DIRECT_SINKS };
         let spacing = gas.grid().spacing();
@@ -178,6 +190,9 @@ impl<R: Real> Physics<R> {
             && self.model.gravity().softening_length() <= widest;
         collapse.is_on = gas.time() >= self.start;
         collapse.has_sinks = collapse.is_on && has_room && sinks.len() > most_direct;
+        if collapse.is_on {
+            gas.residence.fetch_for_gravity(&mut gas.conserved)?;
+        }
         if collapse.has_sinks {
             let mesh = match &mut collapse.mesh {
                 Some(mesh) => mesh,
@@ -196,14 +211,11 @@ impl<R: Real> Physics<R> {
 
     fn kick(&mut self, gas: &mut Gas<R>, sinks: &mut Sinks<R>, duration: f64) -> Result<(), Fault> {
         if let Some(gravity) = self.self_gravity() {
-            let (density, momentum) = gas.arrays_mut();
-            gravity.kick(density, momentum, duration)?;
+            gas.kick_by(gravity, duration)?;
         }
         match self.collapse.as_mut().and_then(Collapse::mesh_in_use) {
             Some(mesh) => mesh.kick(sinks, duration),
-            None => gas.lend_view(Potential::None, |view| {
-                self.kernels.kick(&mut self.model, view, sinks, duration)
-            }),
+            None => gas.kick_sinks(&mut *self.kernels, &mut self.model, sinks, duration),
         }
     }
 
@@ -240,7 +252,7 @@ impl<R: Real> Physics<R> {
         duration: f64,
     ) -> Result<super::Gained, Fault> {
         self.kick(gas, sinks, 0.5 * duration)?;
-        let gained = gas.step(duration)?;
+        let gained = gas.step_where_it_is(duration)?;
         self.drift(sinks, duration)?;
         self.feed(gas, sinks, duration)?;
         self.solve_gravity(gas, sinks)?;
@@ -256,7 +268,9 @@ impl<R: Real> Operator<R> for SinkStep<R> {
 
     fn step_limit(&mut self, system: &mut System<R>, _: Step) -> Result<f64, Fault> {
         let model = &self.physics.model;
-        let of_gas = system.field(self.gas)?.step_limit()?;
+        let of_gas = with_gas(system, self.gas, self.gas_backend.clone(), |gas, _| {
+            gas.step_limit_where_it_is()
+        })?;
         let store = system.store_mut(self.sinks.id())?;
         let of_sinks = self.sinks.lend(store, |sinks| model.step_limit(sinks))?;
         let of_gravity = self.physics.self_gravity().map_or(f64::INFINITY, SelfGravity::step_limit);
@@ -264,12 +278,11 @@ impl<R: Real> Operator<R> for SinkStep<R> {
     }
 
     fn apply(&mut self, system: &mut System<R>, step: Step) -> Result<(), Fault> {
-        let gained = system.with_field(self.gas, |gas, system| {
+        let gained = with_gas(system, self.gas, self.gas_backend.clone(), |gas, system| {
             let store = system.store_mut(self.sinks.id())?;
             self.sinks.lend(store, |sinks| self.physics.advance(gas, sinks, step.length))
         })?;
-        system.book_shared("boundaries", gained.boundaries);
-        system.book_shared("forces on the gas", gained.forces);
+        gained.book(system);
         Ok(())
     }
 
@@ -283,7 +296,8 @@ impl<R: Real> Operator<R> for SinkStep<R> {
     }
 
     fn resume(&mut self, system: &mut System<R>) -> Result<(), Fault> {
-        self.physics.solve_gravity(system.field(self.gas)?, &self.sinks.copy(system)?)
+        let sinks = self.sinks.copy(system)?;
+        self.physics.solve_gravity(system.field_mut(self.gas)?, &sinks)
     }
 }
 

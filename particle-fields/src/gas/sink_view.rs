@@ -6,6 +6,7 @@ use particle_sinks::grid::{GasView, GridSinks, SinkKernels, SoundSpeed};
 use particle_sinks::{EventKind, Sinks, Story};
 
 use super::Gas;
+use crate::poisson::SelfGravity;
 
 /// The potential in which sinks may form.
 #[derive(Clone, Copy)]
@@ -38,12 +39,18 @@ impl<R: Real> Feeding<'_, R> {
     ) -> Result<(), Fault> {
         let Self { model, kernels, potential, story, time, duration } = self;
         let earlier = sinks.len();
-        if !matches!(potential, Potential::None) {
+        if !matches!(potential, Potential::None) && gas.fetch_for_creation(model, sinks)? {
             let created = gas.lend_view(potential, |view| model.create(view, sinks))?;
             *accreted += created.transfer.moved.mass;
+            if created.sinks > 0 {
+                gas.update_device()?;
+            }
         }
-        let taken =
-            gas.lend_view(Potential::None, |view| kernels.accrete(model, view, sinks, duration))?;
+        let taken = match gas.residence.changing() {
+            Some(copy) => copy.accrete(model, sinks, duration)?,
+            None => gas
+                .lend_view(Potential::None, |view| kernels.accrete(model, view, sinks, duration))?,
+        };
         *accreted += taken.transfer.moved.mass;
         for index in earlier..sinks.len() {
             story.record(time, sinks.id(index), EventKind::Birth, sinks.body(index).mass);
@@ -59,6 +66,51 @@ impl<R: Real> Gas<R> {
         let sound_speed = SoundSpeed::Uniform(self.sound_speed());
         let (density, momentum) = self.arrays_mut();
         GasView::new(layout, density, momentum, sound_speed)
+    }
+
+    /// [`GridSinks::kick`], where the gas is.
+    pub(super) fn kick_sinks(
+        &mut self,
+        kernels: &mut dyn SinkKernels<R>,
+        model: &mut GridSinks<R>,
+        sinks: &mut Sinks<R>,
+        duration: f64,
+    ) -> Result<(), Fault> {
+        match self.residence.changing() {
+            Some(copy) => copy.kick(model, sinks, duration),
+            None => {
+                self.lend_view(Potential::None, |view| kernels.kick(model, view, sinks, duration))
+            }
+        }
+    }
+
+    /// [`SelfGravity::kick`], where the gas is.
+    pub(super) fn kick_by(&mut self, gravity: &SelfGravity<R>, duration: f64) -> Result<(), Fault> {
+        let has_gravity = self.residence.has_gravity;
+        let Some(copy) = self.residence.changing() else {
+            let (density, momentum) = self.arrays_mut();
+            return Ok(gravity.kick(density, momentum, duration)?);
+        };
+        if !has_gravity {
+            copy.set_acceleration(gravity.acceleration())?;
+        }
+        copy.accelerate(duration)?;
+        self.residence.has_gravity = true;
+        Ok(())
+    }
+
+    /// Whether a sink may form. Only then does a gas on a device cross to the host, which decides.
+    fn fetch_for_creation(
+        &mut self,
+        model: &GridSinks<R>,
+        sinks: &Sinks<R>,
+    ) -> Result<bool, Fault> {
+        if let Some(copy) = self.residence.current()
+            && !copy.has_dense_cell(model, sinks)?
+        {
+            return Ok(false);
+        }
+        self.residence.fetch(&mut self.conserved).map(|()| true)
     }
 
     /// Lets `work` see this rank's cells with all that they hold.

@@ -8,6 +8,7 @@ use super::atmosphere::Atmosphere;
 use super::boundary::Boundaries;
 use super::fields::{Fields, filled};
 use super::primitives::GHOSTS;
+use super::residence::Residence;
 use super::step::Scratch;
 use super::survey::MAX_COURANT;
 
@@ -32,6 +33,7 @@ pub struct Gas<R: Real> {
     pub(super) scalars: Vec<Vec<R>>,
     pub(super) magnetic_field: Option<Fields<R, 3>>,
     pub(super) scratch: Scratch<R>,
+    pub(super) residence: Residence<R>,
 }
 
 /// The numbers that stay fixed through a run.
@@ -103,6 +105,7 @@ impl<R: Real> Gas<R> {
             scalars: Vec::new(),
             magnetic_field: None,
             scratch: Scratch::new(block)?,
+            residence: Residence::default(),
         })
     }
 
@@ -188,6 +191,7 @@ impl<R: Real> Gas<R> {
         &mut self,
         state: impl Fn(Vec3<f64>) -> (f64, Vec3<f64>),
     ) -> Result<(), Error> {
+        self.residence.has_fixed_cells = false;
         self.boundaries.fix(&self.setup, &state)
     }
 

@@ -18,7 +18,7 @@ use super::{Error, Gas, orbital};
 
 /// Each stage goes this part of the step from its start, with the fluxes of the stage before
 /// (Wicker and Skamarock 2002).
-const STAGES: [f64; 3] = [1.0 / 3.0, 0.5, 1.0];
+pub const STAGES: [f64; 3] = [1.0 / 3.0, 0.5, 1.0];
 /// Fewer cells than this are not worth another thread.
 const LEAST_CELLS_PER_THREAD: usize = 2048;
 /// After trouble, so many steps are not taken on trust.
@@ -41,7 +41,7 @@ pub struct Gained {
 pub(super) struct CheckedStep {
     length: f64,
     /// No physical velocity component exceeds this in it.
-    speed_limit: f64,
+    pub(super) speed_limit: f64,
     /// In a step on trust, this rank's own. The limit is then that of its cells, which is stricter.
     unshared: Option<Maxima>,
 }
@@ -111,7 +111,7 @@ impl<R: Real> Gas<R> {
         outcome
     }
 
-    fn check_step(&mut self, step: f64) -> Result<CheckedStep, Error> {
+    pub(super) fn check_step(&mut self, step: f64) -> Result<CheckedStep, Error> {
         CoreError::require_positive("the step", step)?;
         self.boundaries.check()?;
         if self.ranks().is_serial() || self.scratch.wary_steps > 0 {

@@ -6,6 +6,7 @@ use particle_core::lanes::{Kernel, MAX_WIDTH, dispatch};
 use particle_core::{Lanes, Mask, Real, Vec3, parallel};
 
 use super::fields::vector_starts;
+use super::offload::Speeds;
 use super::{Error, Gas};
 
 /// Fifth-order upwinding with three Runge-Kutta stages is stable up to 1.43.
@@ -91,7 +92,9 @@ impl<R: Real> Gas<R> {
             let right = right?;
             Ok(core::array::from_fn(|k| left[k].max(right[k])))
         };
-        match parallel::map_reduce(0..block.cell_count(), CHUNK, of_chunk, larger) {
+        let on_host = || parallel::map_reduce(0..block.cell_count(), CHUNK, of_chunk, larger);
+        let on_device = |speeds: Speeds| Ok([speeds.crossing_rate, 0.0, speeds.fastest, 0.0]);
+        match self.residence.speeds.map_or_else(on_host, on_device) {
             Ok([crossing_rate, pull, speed, acceleration]) => {
                 let Vec3 { x, y, z } = self.boundaries.fixed_speeds;
                 Ok([crossing_rate, pull, speed, acceleration, x, y, z])

@@ -12,7 +12,7 @@ use super::scalars::MassFluxes;
 use super::state::Setup;
 
 /// A cell that keeps less than this part of its mass is done again at first order.
-const LEAST_KEPT: f64 = 0.25;
+pub const LEAST_KEPT: f64 = 0.25;
 
 /// What is the same for all rows of a stage.
 pub(super) struct Stage<'a, R> {

@@ -12,7 +12,6 @@ mod queue;
 mod shader;
 #[cfg(test)]
 mod translation;
-mod uniform;
 mod work;
 
 use std::collections::HashMap;
@@ -29,7 +28,6 @@ use particle_core::Real;
 pub(crate) use program::{Call, Program};
 pub use queue::Traffic;
 pub(crate) use shader::{ELEMENTARY, LAW, RANDOM, Shader, shader};
-pub(crate) use uniform::Uniform;
 pub(crate) use work::Work;
 
 use crate::Error;

@@ -1,65 +1,9 @@
 // One grain's drag: dv/dt = (u - v) / t_s + R v + g, as in `particle_integrators::dust`. The host
 // declares whether the integrator SAMPLES_TWICE, whether it CORRECTS its kick from the end of the
-// path, and whether the stopping time VARIES.
+// path, whether the stopping time VARIES, and the WIDTH of a stencil along each axis.
 
-const EXPONENTIAL = 0u;
-const SEMI_IMPLICIT = 1u;
-const FULLY_IMPLICIT = 2u;
-const EXPLICIT = 3u;
-
-const WRAPS = 0;
-const REFLECTS = 1;
-const LETS_OUT = 2;
-
-// The mean thermal speed over the isothermal sound speed: sqrt(8 / pi).
-const THERMAL_SPEED: real = 1.5957691216057308;
-
-struct Scene {
-    lower: Vector,
-    size: Vector,
-    // Cells per length; zero along a collapsed axis.
-    per_length: Vector,
-    // The lowest and the highest coordinates inside.
-    first: Vector,
-    last: Vector,
-    cells: vec3<i32>,
-    // The layers of ghost cells in a table.
-    ghosts: vec3<i32>,
-    lower_faces: vec3<i32>,
-    upper_faces: vec3<i32>,
-    // The places of the tables. The gas velocity is first; the transient is zero if none is stiff.
-    medium: u32,
-    steady: u32,
-    transient: u32,
-    mean: u32,
-    weighting: u32,
-    step: real,
-    // The sheet: 2 Omega, -(2 - q) Omega, q Omega, and the forces along x and per unit of z.
-    forward: real,
-    back: real,
-    shear_rate: real,
-    inward: real,
-    vertical: real,
-    // The jump along y at a shearing face, in the middle of the step and at its end.
-    middle_slide: real,
-    final_slide: real,
-    highest_rate: real,
-}
-
-struct Grains {
-    integrator: u32,
-    // 1 / t_s if that is constant; otherwise 1 / (solid density times radius).
-    rate: real,
-    // The radius over the mean free path at unit density; zero where drag is always Epstein's.
-    size: real,
-    // Makes a mass a density.
-    load: real,
-    // The time from the start of the step to the middle sample.
-    to_middle: real,
-    // The h / t_s above which a grain takes the first correction, and the second.
-    correct_above: real,
-    correct_again_above: real,
-}
+const WIDTH = vec3(WIDTH_X, WIDTH_Y, WIDTH_Z);
+const STENCIL_CELLS = WIDTH_X * WIDTH_Y * WIDTH_Z;
 
 @group(0) @binding(10) var<uniform> scene: Scene;
 @group(0) @binding(11) var<uniform> grains: Grains;
@@ -109,8 +53,17 @@ struct Site {
 }
 
 fn table_strides() -> vec3<u32> {
-    let padded = vec3<u32>(scene.cells + 2 * scene.ghosts);
+    let padded = vec3<u32>(scene.cells) + WIDTH - 1u;
     return vec3(1u, padded.x, padded.x * padded.y);
+}
+
+// A slab's tables reach one plane beyond it, also across periodic faces.
+fn plane_in_table(plane: i32) -> u32 {
+    var own = plane - scene.first_plane;
+    if scene.lower_faces.z == WRAPS {
+        own += select(0, scene.cells.z, own < 0) - select(0, scene.cells.z, own >= scene.cells.z);
+    }
+    return u32(clamp(own, 0, scene.planes - 1));
 }
 
 // A grain that is outside samples the gas at its image, or on the face.
@@ -124,27 +77,21 @@ fn site_at(position: Vector) -> Site {
     let cell = min(max(floor(along), Vector()), Vector(scene.cells - 1));
     let d = along - cell - 0.5;
     let lone = Vector(1.0, 0.0, 0.0);
-    return Site(at, dot(vec3<u32>(cell), table_strides()), mat3x3(
-        select(lone, weights_about(scene.weighting, d.x), scene.ghosts.x > 0),
-        select(lone, weights_about(scene.weighting, d.y), scene.ghosts.y > 0),
-        select(lone, weights_about(scene.weighting, d.z), scene.ghosts.z > 0),
+    return Site(at, dot(vec3(vec2<u32>(cell.xy), plane_in_table(i32(cell.z))), table_strides()), mat3x3(
+        select(lone, weights_about(scene.weighting, d.x), WIDTH_X > 1u),
+        select(lone, weights_about(scene.weighting, d.y), WIDTH_Y > 1u),
+        select(lone, weights_about(scene.weighting, d.z), WIDTH_Z > 1u),
     ));
 }
 
-fn cell_count() -> u32 {
-    let width = 1 + 2 * scene.ghosts;
-    return u32(width.x * width.y * width.z);
-}
-
 fn cell_of(site: Site, number: u32) -> Share {
-    let width = vec3<u32>(1 + 2 * scene.ghosts);
-    let k = vec3(number, number / width.x, number / (width.x * width.y)) % width;
+    let k = vec3(number, number / WIDTH_X, number / (WIDTH_X * WIDTH_Y)) % WIDTH;
     return Share(site.corner + dot(k, table_strides()), site.weights[2][k.z] * site.weights[1][k.y] * site.weights[0][k.x]);
 }
 
 fn gather(table: u32, site: Site) -> Quad {
     var sum = Quad();
-    for (var number = 0u; number < cell_count(); number++) {
+    for (var number = 0u; number < STENCIL_CELLS; number++) {
         let share = cell_of(site, number);
         sum += tables[table + share.point] * share.weight;
     }

@@ -1,36 +1,17 @@
 // The two passes of a step of dust. The survey checks the grains and deposits their drag, and after
 // the cells have solved for the gas's change, the push moves them.
 
-// What a grain adds to the cells, as a vector and a scalar: P and K; the impulse of other forces
-// and 1; b and b^2; the frictional heat.
-const LOAD = 0u;
-const FORCED = 1u;
-const RELAXATION = 2u;
-const HEAT = 3u;
-
-struct Survey {
-    // For each deposit, two factors that make its vector a number of quanta, and two for its scalar.
-    scales: array<Quad, 3>,
-    // The amounts to deposit are `deposits` from number `first` on.
-    first: u32,
-    deposits: u32,
-    table_length: u32,
-}
-
-@group(0) @binding(13) var<uniform> survey: Survey;
-// For each tile, and at last in the first for all: the highest speeds along the axes, and rate.
-@group(0) @binding(14) var<storage, read_write> peaks: array<Quad>;
-
-var<workgroup> highest: array<Quad, GROUP>;
+@group(0) @binding(13) var<uniform> survey: SurveyLayout;
 
 fn load_of(i: u32) -> real {
     return amounts_of(i).x * grains.load;
 }
 
 fn deposit_amount(slot: u32, site: Site, amount: Quad) {
-    let scales = survey.scales[slot];
-    let quanta = amount * scales.xxxz * scales.yyyw;
-    for (var number = 0u; number < cell_count(); number++) {
+    let shift = survey.vector_shifts[slot];
+    let vector = Vector(scaled(amount.x, shift), scaled(amount.y, shift), scaled(amount.z, shift));
+    let quanta = Quad(vector, scaled(amount.w, survey.scalar_shifts[slot]));
+    for (var number = 0u; number < STENCIL_CELLS; number++) {
         let share = cell_of(site, number);
         for (var k = 0u; k < 4u; k++) {
             if quanta[k] != 0.0 {
@@ -44,7 +25,9 @@ fn deposit_amount(slot: u32, site: Site, amount: Quad) {
 @compute @workgroup_size(GROUP)
 fn survey_grains(at: Invocation) {
     var sums = Totals();
-    var largest = mat3x2<real>();
+    // For each deposit.
+    var largest_vectors = Vector();
+    var largest_scalars = Vector();
     for (var round = 0u; round < ROUNDS; round++) {
         let i = place_in_tile(at, round);
         if i >= live() {
@@ -77,12 +60,15 @@ fn survey_grains(at: Invocation) {
                 default: {}
             }
             let size = abs(amount * load);
-            largest[slot] = max(largest[slot], vec2(max(max(size.x, size.y), size.z), size.w));
+            let is_own = vec3(0u, 1u, 2u) == vec3(slot);
+            largest_vectors = max(largest_vectors, select(Vector(), Vector(max(max(size.x, size.y), size.z)), is_own));
+            largest_scalars = max(largest_scalars, select(Vector(), size.www, is_own));
             deposit_amount(slot, response.middle, amount * load);
         }
     }
-    for (var k = 0u; k < 2u * survey.deposits; k++) {
-        note_exponent(k, largest[k / 2u][k % 2u]);
+    for (var slot = 0u; slot < survey.deposits; slot++) {
+        note_exponent(2u * slot, largest_vectors[slot]);
+        note_exponent(2u * slot + 1u, largest_scalars[slot]);
     }
     book_together(MEASURED, sums, at.lane);
 }
@@ -134,19 +120,7 @@ fn push_grains(at: Invocation) {
     }
 }
 
-// The highest of each number over a workgroup, by a tree.
-fn highest_of(own: Quad, lane: u32) -> Quad {
-    highest[lane] = own;
-    for (var half = GROUP / 2u; half > 0u; half /= 2u) {
-        workgroupBarrier();
-        if lane < half {
-            highest[lane] = max(highest[lane], highest[lane + half]);
-        }
-    }
-    workgroupBarrier();
-    return highest[0];
-}
-
+// The peaks are the highest speed along each axis, and the highest rate.
 @compute @workgroup_size(GROUP)
 fn find_peaks(at: Invocation) {
     var own = Quad();
@@ -163,22 +137,11 @@ fn find_peaks(at: Invocation) {
             own = max(own, Quad(abs(velocity_of(i)), rate));
         }
     }
-    let peak = highest_of(own, at.lane);
-    if at.lane == 0u {
-        peaks[page.first / TILE + group_of(at).x] = peak;
-    }
+    note_peaks(page.first / TILE + group_of(at).x, own, at.lane);
 }
 
 // One workgroup.
 @compute @workgroup_size(GROUP)
 fn join_peaks(at: Invocation) {
-    var own = Quad();
-    for (var tile = at.lane; tile * TILE < atomicLoad(&books.count); tile += GROUP) {
-        own = max(own, peaks[tile]);
-    }
-    storageBarrier();
-    let peak = highest_of(own, at.lane);
-    if at.lane == 0u {
-        peaks[0] = peak;
-    }
+    join_peaks_of(atomicLoad(&books.count), at.lane);
 }

@@ -1,49 +1,11 @@
 // Sinks in one block of a grid: their pull, and accretion by the magnetic Truelove criterion (Lee
-// et al. 2014). Lengths are in cell widths and measured from a sink, so `f32` serves any units.
+// et al. 2014) or at the Bondi-Hoyle rate. Lengths are in cell widths and measured from a sink, so
+// `f32` serves any units.
 //
 // Each exchange has a kernel that only measures, and one that changes the gas. The host gathers the
 // measurements of all blocks in between.
 
-const MAGNETIC_SUPPORT: real = 0.74;
-
-struct Block {
-    cells: vec3<i32>,
-    periodic: vec3<i32>,
-    // The cells of the box about a sink that holds its zone.
-    extent: vec3<i32>,
-    // The sides of a cell, over the longest.
-    aspect: Vector,
-    // The block is the cells from number `first` on.
-    first: u32,
-    count: u32,
-    sinks: u32,
-    accounts_per_sink: u32,
-    // Planes after the density and the momentum. Zero if there is none.
-    energy: u32,
-    magnetic: u32,
-    sound_speed: u32,
-    first_scalar: u32,
-    scalars: u32,
-    plummer: real,
-    spline: real,
-    reach_squared: real,
-    // The Truelove density at unit sound speed.
-    threshold: real,
-    sound_speed_squared: real,
-    // Zero for an isothermal gas.
-    gamma: real,
-    inverse_permeability: real,
-}
-
-struct Sink {
-    // The nearest cell, and G m times the duration.
-    cell: Quad,
-    // From that cell's centre, in cells.
-    fraction: Quad,
-    velocity: Quad,
-}
-
-@group(0) @binding(1) var<uniform> block: Block;
+@group(0) @binding(1) var<uniform> block: BlockLayout;
 @group(0) @binding(2) var<storage, read_write> gas: array<real>;
 // In order of id.
 @group(0) @binding(3) var<storage, read_write> sinks: array<Sink>;
@@ -64,14 +26,14 @@ fn coordinates_of(i: u32) -> vec3<i32> {
 
 // The periodic lengths, in cells, between a cell and its image nearest to a sink.
 fn shift_to_image(sink: u32, cell: vec3<i32>) -> Vector {
-    let apart = Vector(cell) - sinks[sink].cell.xyz - sinks[sink].fraction.xyz;
+    let apart = Vector(cell - sinks[sink].cell) - sinks[sink].fraction;
     let boxes = apart / Vector(block.cells);
     return -Vector(block.cells * block.periodic) * Vector(nearest(boxes.x), nearest(boxes.y), nearest(boxes.z));
 }
 
 // From a sink to that image, in cells.
 fn offset_from(sink: u32, cell: vec3<i32>) -> Vector {
-    return (Vector(cell) - sinks[sink].cell.xyz + shift_to_image(sink, cell)) - sinks[sink].fraction.xyz;
+    return (Vector(cell - sinks[sink].cell) + shift_to_image(sink, cell)) - sinks[sink].fraction;
 }
 
 // The velocity that a sink gives a cell. One that lies across the far side of a periodic box is
@@ -79,7 +41,7 @@ fn offset_from(sink: u32, cell: vec3<i32>) -> Vector {
 fn gain_from(sink: u32, cell: vec3<i32>) -> Vector {
     let offset = offset_from(sink, cell);
     let part = select(Vector(1.0), min(Vector(block.cells) - 2.0 * abs(offset), Vector(1.0)), block.periodic != vec3(0));
-    let strength = pull(vec2(block.plummer, block.spline), sinks[sink].cell.w, square(offset * block.aspect)).y;
+    let strength = pull(block.softening, sinks[sink].weight, square(offset * block.aspect)).y;
     return -offset * block.aspect * part * strength;
 }
 
@@ -105,8 +67,9 @@ fn kick_gas(at: Invocation) {
             break;
         }
         var gain = Vector();
+        let cell = coordinates_of(i);
         for (var sink = 0u; sink < block.sinks; sink++) {
-            gain += gain_from(sink, coordinates_of(i));
+            gain += gain_from(sink, cell);
         }
         let before = vector_in(1u, i);
         let after = before + gain * value_in(0u, i);
@@ -128,35 +91,27 @@ struct Site {
     i: u32,
     is_here: bool,
     cell: vec3<i32>,
-    // How many sinks have it in their zones, and whether this is the first of them.
-    sharers: u32,
-    is_first: bool,
+}
+
+fn distance_squared(sink: u32, cell: vec3<i32>) -> real {
+    return square(offset_from(sink, cell) * block.aspect);
 }
 
 fn covers(sink: u32, cell: vec3<i32>) -> bool {
-    return square(offset_from(sink, cell) * block.aspect) <= block.reach_squared;
+    return distance_squared(sink, cell) <= block.reach_squared;
 }
 
 // Workgroups: the cells of a box by the sinks.
 fn site_of(at: Invocation) -> Site {
+    let sink = group_of(at).y;
     let number = i32(group_of(at).x * GROUP + at.lane);
     let within = vec3(number % block.extent.x, number / block.extent.x % block.extent.y, number / (block.extent.x * block.extent.y));
-    let corner = vec3<i32>(sinks[group_of(at).y].cell.xyz) - block.extent / 2;
+    let corner = sinks[sink].cell - block.extent / 2;
     let start = select(clamp(corner, vec3(0), block.cells - block.extent), corner + block.cells, block.periodic != vec3(0));
-    var site: Site;
-    site.cell = (start + within) % block.cells;
+    let cell = (start + within) % block.cells;
     let cells = vec3<u32>(block.cells);
-    site.i = u32(site.cell.x) + cells.x * (u32(site.cell.y) + cells.y * u32(site.cell.z)) - block.first;
-    site.is_here = within.z < block.extent.z && site.i < block.count && covers(group_of(at).y, site.cell);
-    site.sharers = 1u;
-    site.is_first = true;
-    for (var sink = 0u; site.is_here && sink < block.sinks; sink++) {
-        if sink != group_of(at).y && covers(sink, site.cell) {
-            site.sharers += 1u;
-            site.is_first = site.is_first && sink > group_of(at).y;
-        }
-    }
-    return site;
+    let i = u32(cell.x) + cells.x * (u32(cell.y) + cells.y * u32(cell.z)) - block.first;
+    return Site(i, within.z < block.extent.z && i < block.count && covers(sink, cell), cell);
 }
 
 struct Cell {
@@ -164,8 +119,9 @@ struct Cell {
     velocity: Vector,
     heat: real,
     magnetic_energy: real,
-    // The density that stays: at most the Truelove density, times (1 + 0.74 / beta).
-    left: real,
+    sound_speed_squared: real,
+    // The density, but at most the Truelove density times (1 + 0.74 / beta).
+    resolved: real,
 }
 
 fn cell_at(i: u32) -> Cell {
@@ -188,55 +144,138 @@ fn cell_at(i: u32) -> Cell {
         c2 = block.gamma * (block.gamma - 1.0) * max(cell.heat, ZERO) / cell.density;
     }
     let support = c2 + MAGNETIC_SUPPORT * max(block.gamma, ONE) * cell.magnetic_energy / cell.density;
-    cell.left = min(block.threshold * support, cell.density);
+    cell.sound_speed_squared = c2;
+    cell.resolved = min(block.threshold * support, cell.density);
     return cell;
+}
+
+// The cells above the Truelove density that no sink reaches.
+@compute @workgroup_size(GROUP)
+fn count_dense_cells(at: Invocation) {
+    var count = ZERO;
+    for (var round = 0u; round < ROUNDS && place_in_tile(at, round) < block.count; round++) {
+        let i = place_in_tile(at, round);
+        let cell = cell_at(i);
+        var is_free = cell.resolved < cell.density;
+        for (var sink = 0u; is_free && sink < block.sinks; sink++) {
+            is_free = !covers(sink, coordinates_of(i));
+        }
+        count += select(ZERO, ONE, is_free);
+    }
+    book_together(0u, Totals(Vector(count, 0.0, 0.0), Vector(), Vector()), at.lane);
+}
+
+// exp(-r^2 / spread^2), with a small relative error far out too.
+fn falloff(sink: u32, r2: real) -> real {
+    return 1.0 / (1.0 + exp_m1(min(r2 * sinks[sink].per_spread_squared, 79.0)));
+}
+
+// Sums over each sink's zone, for the Bondi-Hoyle rate. The columns are (rho, rho c^2, rho r^4),
+// the momentum, and rho times the falloff.
+@compute @workgroup_size(GROUP)
+fn measure_zone(at: Invocation) {
+    let sink = group_of(at).y;
+    let site = site_of(at);
+    var sums = Totals();
+    if site.is_here {
+        let cell = cell_at(site.i);
+        let r2 = distance_squared(sink, site.cell);
+        let weights = Vector(1.0, cell.sound_speed_squared, r2 * r2);
+        sums = Totals(weights, cell.velocity, Vector(falloff(sink, r2), 0.0, 0.0)) * cell.density;
+    }
+    book_together(sink, sums, at.lane);
+}
+
+// What the sinks that reach a cell ask of it, and what it gives.
+struct Grant {
+    // The density that stays, and this sink's part of the rest.
+    left: real,
+    part: real,
+    // Whether this is the first of those sinks, and whether they get less than they ask for.
+    is_first: bool,
+    is_limited: bool,
+}
+
+fn grant_to(own: u32, site: Site, cell: Cell) -> Grant {
+    let resolved = select(cell.density, cell.resolved, block.takes_excess != 0u);
+    let least = min(resolved, cell.density * select(ONE, 1.0 - LARGEST_BITE, block.takes_rate != 0u));
+    var asked = ZERO;
+    var own_request = ZERO;
+    var first = own;
+    for (var sink = 0u; sink < block.sinks; sink++) {
+        let r2 = distance_squared(sink, site.cell);
+        if sink == own || r2 <= block.reach_squared {
+            var request = cell.density - resolved;
+            if block.takes_rate != 0u {
+                request = max(request, sinks[sink].scale * cell.density * falloff(sink, r2));
+            }
+            asked += request;
+            own_request = select(own_request, request, sink == own);
+            first = min(first, sink);
+        }
+    }
+    let allowed = cell.density - least;
+    let part = select(own_request / max(asked, SMALLEST_NORMAL), ONE, own_request == asked);
+    return Grant(select(cell.density - asked, least, asked >= allowed), part, first == own, asked > allowed);
+}
+
+// A cell's amounts of three scalars, from number `first` on.
+fn scalars_in(i: u32, first: u32) -> Vector {
+    let planes = FIRST_SCALAR + min(first + vec3(0u, 1u, 2u), vec3(block.scalars - 1u));
+    let amounts = Vector(value_in(planes.x, i), value_in(planes.y, i), value_in(planes.z, i));
+    return select(Vector(), amounts, first + vec3(0u, 1u, 2u) < vec3(block.scalars));
 }
 
 // The accounts of a sink, all per cell volume and in its own frame:
 //   0: (mass, heat, kinetic energy), momentum, angular momentum
-//   1: (cells, shared cells, 0), moment of the mass, angular momentum from periodic shifts
+//   1: (cells, limited cells, 0), moment of the mass, angular momentum from periodic shifts
 //   2 on: the scalars
 @compute @workgroup_size(GROUP)
 fn measure_accretion(at: Invocation) {
+    let sink = group_of(at).y;
     let site = site_of(at);
-    var sums = array(Totals(), Totals());
+    var motion = Totals();
+    var moments = Totals();
     var part = ZERO;
     if site.is_here {
         let cell = cell_at(site.i);
-        if cell.left < cell.density {
-            let mass = (cell.density - cell.left) / real(site.sharers);
-            let offset = offset_from(group_of(at).y, site.cell) * block.aspect;
-            let shift = shift_to_image(group_of(at).y, site.cell) * block.aspect;
+        let grant = grant_to(sink, site, cell);
+        if grant.left < cell.density {
+            let mass = (cell.density - grant.left) * grant.part;
+            let offset = offset_from(sink, site.cell) * block.aspect;
+            let shift = shift_to_image(sink, site.cell) * block.aspect;
             part = mass / cell.density;
-            sums[0] = held(vec2(mass, part * cell.heat), offset, cell.velocity - sinks[group_of(at).y].velocity.xyz);
-            let counts = Vector(1.0, real(site.is_first && site.sharers > 1u), 0.0);
-            sums[1] = Totals(counts, offset * mass, cross(shift, cell.velocity) * mass);
+            motion = held(vec2(mass, part * cell.heat), offset, cell.velocity - sinks[sink].velocity);
+            let counts = Vector(real(mass > 0.0), real(grant.is_first && grant.is_limited), 0.0);
+            moments = Totals(counts, offset * mass, cross(shift, cell.velocity) * mass);
         }
     }
-    for (var account = 0u; account < block.accounts_per_sink; account++) {
-        var sum = sums[min(account, 1u)];
-        for (var k = 0u; account >= 2u && k < TOTALS; k++) {
-            let scalar = (account - 2u) * TOTALS + k;
-            let amount = part * value_in(block.first_scalar + scalar, site.i);
-            sum[k / 3u][k % 3u] = select(ZERO, amount, part > 0.0 && scalar < block.scalars);
+    let account = sink * block.accounts_per_sink;
+    book_together(account, motion, at.lane);
+    book_together(account + 1u, moments, at.lane);
+    for (var first = 0u; first < block.scalars; first += TOTALS) {
+        var amounts = Totals();
+        if part > 0.0 {
+            amounts = Totals(scalars_in(site.i, first), scalars_in(site.i, first + 3u), scalars_in(site.i, first + 6u)) * part;
         }
-        book_together(group_of(at).y * block.accounts_per_sink + account, sum, at.lane);
+        book_together(account + 2u + first / TOTALS, amounts, at.lane);
     }
 }
 
-// Takes the excess out of each cell, with its share of all but the magnetic field.
+// Takes what was granted out of each cell, with its share of all but the magnetic field.
 @compute @workgroup_size(GROUP)
 fn drain_gas(at: Invocation) {
     let site = site_of(at);
-    if !(site.is_here && site.is_first) {
+    if !site.is_here {
         return;
     }
     let cell = cell_at(site.i);
-    if cell.left < cell.density {
-        let kept = cell.left / cell.density;
-        gas[site.i] = cell.left;
-        for (var k = 0u; k < 3u + block.scalars; k++) {
-            gas[select(1u + k, block.first_scalar + k - 3u, k >= 3u) * block.count + site.i] *= kept;
+    let grant = grant_to(group_of(at).y, site, cell);
+    if grant.is_first && grant.left < cell.density {
+        let kept = grant.left / cell.density;
+        gas[site.i] = grant.left;
+        for (var plane = 1u; plane < FIRST_SCALAR + block.scalars; plane++) {
+            gas[plane * block.count + site.i] *= kept;
         }
         if block.energy != 0u {
             let at = block.energy * block.count + site.i;

@@ -5,6 +5,8 @@ mod faults;
 #[cfg(feature = "fields")]
 mod listing;
 mod membership;
+#[cfg(feature = "fields")]
+mod migration;
 mod pages;
 mod transfer;
 

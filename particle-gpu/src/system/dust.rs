@@ -1,27 +1,13 @@
-//! A system's grains on the device, for `DustyStep`.
+//! A system's grains on the device, for a `DustyStep` whose gas stays on the host.
 
 use std::ops::Range;
 
 use particle_core::Real;
-use particle_core::backend::Load;
 use particle_core::system::{Fault, System};
-use particle_fields::gas::DustyStep;
 use particle_integrators::dust::{GrainDevice, WorkOnGrains};
 
 use super::NOT_UPLOADED;
-use crate::{Error, Gpu, GpuGrains};
-
-/// The grains move on the device, and the gas stays on the host.
-impl<R: Real> Load<DustyStep<R>> for Gpu {
-    type Loaded = DustyStep<R>;
-    type Error = Error;
-
-    fn load(&self, mut step: DustyStep<R>) -> Result<DustyStep<R>, Error> {
-        self.require::<R>()?;
-        step.set_device(Some(Box::new(self.grains(Vec::new())?)));
-        Ok(step)
-    }
-}
+use crate::GpuGrains;
 
 /// Its own stores, if it has any, are set aside meanwhile.
 impl<R: Real> GrainDevice<R> for GpuGrains<R> {

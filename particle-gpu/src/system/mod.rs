@@ -4,12 +4,16 @@ mod collisions;
 #[cfg(feature = "fields")]
 mod dust;
 mod every;
+#[cfg(feature = "fields")]
+mod gas;
 mod gravity;
 #[cfg(feature = "fields")]
 mod plasma;
 mod push;
 #[cfg(feature = "fields")]
 mod sinks;
+#[cfg(feature = "fields")]
+pub(crate) mod slabs;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -111,12 +115,17 @@ struct DeviceStores<R> {
 impl<R: Real> DeviceStores<R> {
     fn new(gpu: &Gpu, system: &System<R>) -> Result<Self, Fault> {
         let stores = system.host_stores().iter().map(|store| gpu.upload(store));
-        Ok(Self {
-            stores: stores.collect::<Result<_, _>>()?,
+        Ok(Self::holding(stores.collect::<Result<_, _>>()?, system))
+    }
+
+    /// One of `stores` for each of the system's.
+    fn holding(stores: Vec<GpuParticles<R>>, system: &System<R>) -> Self {
+        Self {
+            stores,
             ids: system.store_ids().collect(),
             counters: Vec::new(),
             pending: Books::default(),
-        })
+        }
     }
 
     fn store(&mut self, id: StoreId) -> Result<&mut GpuParticles<R>, Fault> {

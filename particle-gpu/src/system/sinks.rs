@@ -1,35 +1,18 @@
-//! The sinks' pull and accretion on the device, for `SinkStep`.
+//! The sinks' pull and accretion on the device, for a `SinkStep` whose gas stays on the host.
 
 use particle_core::Real;
-use particle_core::backend::Load;
 use particle_core::system::Fault;
-use particle_fields::gas::SinkStep;
 use particle_sinks::Sinks;
-use particle_sinks::grid::{Accreted, Accretion, GasView, GridSinks, SinkKernels};
+use particle_sinks::grid::{Accreted, GasView, GridSinks, SinkKernels};
 
 use crate::{Error, Gpu, GpuGas};
-
-/// The gas solver and self-gravity stay on the host, so the gas crosses for each kick and for the
-/// accretion.
-impl<R: Real> Load<SinkStep<R>> for Gpu {
-    type Loaded = SinkStep<R>;
-    type Error = Error;
-
-    fn load(&self, mut step: SinkStep<R>) -> Result<SinkStep<R>, Error> {
-        step.set_kernels(self.sink_kernels(step.model())?);
-        Ok(step)
-    }
-}
 
 impl Gpu {
     /// What loading a `SinkStep` of this model gives to its `set_kernels`.
     pub fn sink_kernels<R: Real>(
         &self,
-        model: &GridSinks<R>,
+        _model: &GridSinks<R>,
     ) -> Result<Box<dyn SinkKernels<R>>, Error> {
-        if model.accretion() != Accretion::Truelove {
-            return Err(Error::Unsupported { what: "Bondi-Hoyle accretion" });
-        }
         self.require::<R>()?;
         Ok(Box::new(OnDevice { gpu: self.clone(), gas: None }))
     }
@@ -77,8 +60,8 @@ impl<R: Real> SinkKernels<R> for OnDevice<R> {
         model: &mut GridSinks<R>,
         gas: &mut GasView<'_, R>,
         sinks: &mut Sinks<R>,
-        _: f64,
+        duration: f64,
     ) -> Result<Accreted, Fault> {
-        self.visit((model, gas, sinks), GpuGas::accrete)
+        self.visit((model, gas, sinks), |gas, sinks| gas.accrete_for(sinks, duration))
     }
 }

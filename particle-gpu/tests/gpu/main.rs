@@ -4,8 +4,14 @@
 #![allow(clippy::duplicate_mod)]
 
 mod agreement;
+#[cfg(feature = "fields")]
+mod boxes;
 mod disc;
 mod dust;
+#[cfg(feature = "fields")]
+mod dusty_gas;
+#[cfg(feature = "fields")]
+mod gas;
 mod limits;
 #[cfg(feature = "fields")]
 mod plasma;

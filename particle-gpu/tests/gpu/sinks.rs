@@ -68,12 +68,19 @@ fn a_sink_takes_the_excess_over_the_magnetic_truelove_density_on_both_back_ends(
 }
 
 /// A kick and an accretion of three sinks: two that share cells, and one across a periodic edge.
-fn compare<R: Real>(devices: &[Gpu], sound_speed: SoundSpeed<'static, R>) -> Outcome {
+fn compare<R: Real>(
+    devices: &[Gpu],
+    sound_speed: SoundSpeed<'static, R>,
+    accretion: Accretion,
+) -> Outcome {
     let grid = Grid::new([16, 12, 14], [0.0; 3], [16.0, 12.0, 11.0])?;
     let mut model = GridSinks::<R>::new(
         &grid,
         0.05,
-        Rules::default().with_radius(3.0).with_periodic([true, false, true]),
+        Rules::default()
+            .with_radius(3.0)
+            .with_periodic([true, false, true])
+            .with_accretion(accretion),
     )?;
     let wave = |field: usize, place: usize| 0.4 * ((field * 5 + place) as f64).sin();
     let mut theirs = Arrays::<R>::new(&grid, |field, place| {
@@ -83,11 +90,11 @@ fn compare<R: Real>(devices: &[Gpu], sound_speed: SoundSpeed<'static, R>) -> Out
     let (mut ours, mut found) = (theirs.clone(), expected.clone());
 
     let wanted = theirs.with(sound_speed, |gas| -> Outcome<_> {
-        Ok((model.kick(gas, &mut expected, 0.1)?, model.accrete(gas, &mut expected, 0.1)?))
+        Ok((model.kick(gas, &mut expected, 0.1)?, model.accrete(gas, &mut expected, 2.0)?))
     })?;
     let got = ours.with(sound_speed, |gas| -> Outcome<_> {
         let mut resident = GpuGas::new(devices, &model, gas)?;
-        let books = (resident.kick(&mut found, 0.1)?, resident.accrete(&mut found)?);
+        let books = (resident.kick(&mut found, 0.1)?, resident.accrete_for(&mut found, 2.0)?);
         Ok(resident.download(gas).map(|()| books)?)
     })?;
 
@@ -118,18 +125,24 @@ fn compare<R: Real>(devices: &[Gpu], sound_speed: SoundSpeed<'static, R>) -> Out
 #[test]
 fn one_device_and_two_agree_with_the_cpu() -> Outcome {
     let (Some(first), Some(second)) = (gpu(), narrow_gpu()) else { return Ok(()) };
-    compare::<f32>(std::slice::from_ref(&first), SoundSpeed::Uniform(1.0))?;
-    compare::<f64>(&[first, second], SoundSpeed::Adiabatic(1.4))
+    let both = [first, second];
+    compare::<f32>(&both[..1], SoundSpeed::Uniform(1.0), Accretion::Truelove)?;
+    compare::<f32>(&both[..1], SoundSpeed::Uniform(1.0), Accretion::BondiHoyle)?;
+    compare::<f64>(&both, SoundSpeed::Adiabatic(1.4), Accretion::Truelove)?;
+    compare::<f64>(&both, SoundSpeed::Adiabatic(1.4), Accretion::Both)
 }
 
 #[test]
-fn bondi_hoyle_accretion_is_refused() -> Outcome {
+fn bondi_hoyle_accretion_needs_a_duration() -> Outcome {
     let Some(gpu) = gpu() else { return Ok(()) };
     let grid = Grid::new([8; 3], [0.0; 3], [8.0; 3])?;
     let model =
         GridSinks::<f64>::new(&grid, 1.0, Rules::default().with_accretion(Accretion::BondiHoyle))?;
-    let made = Arrays::new(&grid, |_, _| 0.0)
-        .with(SoundSpeed::Uniform(1.0), |gas| GpuGas::new(&[gpu], &model, gas));
-    assert!(matches!(made, Err(Error::Unsupported { .. })));
+    let mut gas = Arrays::new(&grid, |_, _| 0.0)
+        .with(SoundSpeed::Uniform(1.0), |gas| GpuGas::new(&[gpu], &model, gas))?;
+    let mut sinks = sinks_at(&[[4.0; 3]])?;
+    assert!(matches!(gas.accrete(&mut sinks), Err(Error::Unsupported { .. })));
+    // An empty zone gives nothing.
+    assert_eq!(gas.accrete_for(&mut sinks, 1.0)?.transfer.parts, 0);
     Ok(())
 }

@@ -12,7 +12,7 @@ const ELECTRONS: &str =
     "species.0.mass=5.4858e-4 species.0.charge=-1 species.0.speed=4e6 species.0.source=2e10";
 
 /// Small forms of the cases that have a GPU path.
-const CASES: [(&str, &str); 11] = [
+const CASES: [(&str, &str); 15] = [
     (
         "cylinder",
         "particles.count=1500 run.time_step=1e-9 walls.top=absorbing field.electric=[0,0,-1e3] gas.name=lucas-saelee-1 gas.density=1e22",
@@ -24,6 +24,13 @@ const CASES: [(&str, &str); 11] = [
     ("streaming-linear", "grid.cells=8"),
     ("streaming", "grid.cells=8"),
     ("shu", "grid.cells=16"),
+    ("bondi", "grid.cells=12 sink.bondi_radius=2"),
+    ("turbulence", "grid.cells=8"),
+    ("stratified", "grid.cells=[4,1,16]"),
+    (
+        "box",
+        "grid.cells=6 dust.stopping_time=0.1 dust.velocity=[1,0,0] gas.scalars=[{name='dye',fraction='0.25+x/20'}]",
+    ),
     ("boss-bodenheimer", "grid.cells=12"),
     ("box", "grid.cells=6 grid.faces=reflecting dust.stopping_time=0.1 dust.velocity=[1,0,0]"),
     ("bodies", ""),
@@ -74,8 +81,8 @@ fn each_case_follows_the_cpu_repeats_itself_and_resumes_on_either() -> Outcome {
         let settings = settings(case, keys)?;
         let (expected, unbroken) = (run(&settings, &[&cpu])?, run(&settings, &[&gpu])?);
         assert_eq!(
-            run(&settings, &[&gpu, &gpu])?.summary()?.digest,
-            unbroken.summary()?.digest,
+            run(&settings, &[&gpu, &gpu])?.summary()?.state_digest,
+            unbroken.summary()?.state_digest,
             "{case}"
         );
         let (ids, numbers) = state(&expected)?;
@@ -110,6 +117,24 @@ fn each_case_follows_the_cpu_repeats_itself_and_resumes_on_either() -> Outcome {
 }
 
 #[test]
+fn what_crosses_in_a_step_of_streaming_or_bondi_does_not_grow() -> Outcome {
+    let Some(gpu) = measure::needs_gpu(Backend::gpu()) else { return Ok(()) };
+    let bytes = |case, keys| -> Outcome<f64> {
+        let mut simulation = Simulation::<f64>::new(&settings(case, keys)?)?;
+        simulation.use_backend(&gpu)?;
+        simulation.advance(3)?;
+        // Neither a checkpoint nor a row of the history makes a later step send anything again.
+        simulation.save(tempfile::tempdir()?.path().join("checkpoint"))?;
+        simulation.advance(2)?;
+        Ok(simulation.summary()?.device_bytes_per_step.ok_or("nothing crossed")?)
+    };
+    let few = bytes("streaming", "grid.cells=8 particles.per_cell=4")?;
+    assert_eq!(bytes("streaming", "grid.cells=32 particles.per_cell=8")?, few);
+    assert_eq!(bytes("bondi", "grid.cells=20")?, bytes("bondi", "grid.cells=10")?);
+    Ok(())
+}
+
+#[test]
 fn electrons_in_the_reid_gas_have_their_drift_at_a_long_step() -> Outcome {
     let Some(gpu) = measure::needs_gpu(Backend::gpu()) else { return Ok(()) };
     let mut settings = Settings::load("cylinder")?;
@@ -139,8 +164,7 @@ fn what_has_no_gpu_path_says_so() -> Outcome {
         ("discharge", "particles.per_cell=1"),
         ("plasma", "particles.per_cell=1 coulomb.species=['electron']"),
         ("plasma", "particles.per_cell=1 resampling={per_cell=[2,20],every=9}"),
-        ("bondi", "grid.cells=16"),
-        ("box", "grid.cells=4"),
+        ("box", "grid.cells=4 gas.scalars=[{name='dye',fraction='0.25+x/20'}]"),
         ("box", "grid.cells=4 dust.stopping_time=1 disc.omega=1 disc.orbital_advection=true"),
         ("planetesimals", "grid.cells=4"),
         ("disc", "particles.count=20"),

@@ -2,17 +2,16 @@
 
 use particle_core::{Error as CoreError, ExactSum, Lanes, Real};
 
+use super::demand::{Demand, ZoneGas, outer_weight};
 use super::gas::Cell;
 use super::model::{bulk_motion, match_scalars};
+use super::offload::Parameters;
 use super::zone::Site;
-use super::{Accretion, GasView, GridSinks, bondi};
+use super::{Accretion, GasView, GridSinks};
 use crate::{Body, Error, Sinks, Transfer};
 
 /// The part of a cell that Bondi-Hoyle accretion may take in one step.
-const LARGEST_BITE: f64 = 0.25;
-/// The Bondi-Hoyle radius is held within this factor of a cell. Far outside, the rate no longer
-/// depends on it, or is nothing.
-const RADIUS_RANGE: f64 = 1e12;
+pub const LARGEST_BITE: f64 = 0.25;
 
 /// What [`GridSinks::accrete`] did.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -131,9 +130,6 @@ impl<R: Real> GridSinks<R> {
     }
 
     /// The Bondi-Hoyle accretion of the sink whose zone has been read, unless that is empty.
-    ///
-    /// The density far away is what makes Bondi's profile hold as much as the zone does. Both are
-    /// weighted by r^4, since accretion and softening disturb the inner cells.
     fn bondi_hoyle(&self, sink: &Body, duration: f64) -> Option<Kernel> {
         let zone = &self.zone[..];
         let width = self.geometry.width;
@@ -141,23 +137,17 @@ impl<R: Real> GridSinks<R> {
         let sum = |term: &dyn Fn(&Site, &Cell) -> f64| -> f64 {
             zone.iter().map(|(site, cell)| term(site, cell)).sum()
         };
-        let gm = self.gravity.constant() * sink.mass;
-        let c2 = sum(&|_, cell| cell.density * cell.sound_speed_squared) / density;
-        let c2 = c2.max(gm / (RADIUS_RANGE * width));
-        let v2 = (velocity - sink.velocity).norm_squared();
-        let radius = (gm / (c2 + v2)).max(width / RADIUS_RANGE);
-
-        let r2 = |site: &Site| (site.offset / width).norm_squared();
-        let weight = |site: &Site| r2(site) * r2(site);
-        let profile = |site: &Site| bondi::flow(site.offset.norm().max(0.5 * width) / radius).0;
-        let far_density = sum(&|site, cell| weight(site) * cell.density)
-            / sum(&|site, _| weight(site) * profile(site));
-        let mass = far_density * bondi::swept(gm, c2, v2) * duration;
-
-        let spread = radius.clamp(0.25 * width, 0.5 * self.rules.radius * width);
-        let unit = Kernel { spread, scale: 1.0 };
-        let scale = mass / (self.geometry.volume * sum(&|site, cell| unit.share(site, cell)));
-        (density > 0.0 && scale.is_finite()).then_some(Kernel { spread, scale })
+        let gas = ZoneGas {
+            velocity,
+            sound_speed_squared: sum(&|_, cell| cell.density * cell.sound_speed_squared) / density,
+            weighted_density: sum(&|site, cell| outer_weight(site, width) * cell.density),
+        };
+        let sites = zone.iter().map(|&(site, _)| site);
+        let demand = Demand::new(&Parameters::of(self), sink, &gas, sites, duration);
+        let unit = Kernel { spread: demand.spread, scale: 1.0 };
+        let scale =
+            demand.mass / (self.geometry.volume * sum(&|site, cell| unit.share(site, cell)));
+        (density > 0.0 && scale.is_finite()).then_some(Kernel { scale, ..unit })
     }
 }
 

@@ -7,7 +7,7 @@ use particle_core::{Error as CoreError, Lanes};
 use crate::Error;
 
 /// How much magnetic pressure adds to the threshold.
-pub(super) const MAGNETIC_SUPPORT: f64 = 0.74;
+pub const MAGNETIC_SUPPORT: f64 = 0.74;
 
 /// lambda_J = sqrt(pi c^2 / (G rho)).
 pub fn jeans_length(sound_speed: f64, density: f64, g: f64) -> Result<f64, Error> {

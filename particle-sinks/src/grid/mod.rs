@@ -37,6 +37,7 @@ mod arrays;
 mod bondi;
 mod checks;
 mod creation;
+mod demand;
 mod dusty;
 mod gas;
 mod jeans;

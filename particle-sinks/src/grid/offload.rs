@@ -6,6 +6,9 @@ use core::ops::Range;
 use particle_core::{Error as CoreError, Grid, Periodic, Real, Vec3};
 use particle_integrators::gravity::Gravity;
 
+pub use super::accretion::LARGEST_BITE;
+pub use super::demand::{Demand, ZoneGas};
+pub use super::jeans::MAGNETIC_SUPPORT;
 use super::zone::Geometry;
 use super::{Accretion, GasView, GridSinks, SoundSpeed};
 use crate::{Body, Error, Sinks, Transfer, Union};
@@ -20,7 +23,9 @@ pub struct Parameters {
     pub accretion: Accretion,
     /// The longest side of a cell.
     pub width: f64,
-    /// The accretion radius, as a length.
+    /// The accretion radius, in cells.
+    pub radius: f64,
+    /// The same, as a length.
     pub reach: f64,
     /// The Truelove density at unit sound speed.
     pub threshold: f64,
@@ -67,9 +72,17 @@ impl Parameters {
             gravity,
             accretion: rules.accretion,
             width: geometry.width,
+            radius: rules.radius,
             reach: geometry.reach(rules.radius),
             threshold,
         }
+    }
+
+    /// What a sink asks for in `duration` at the Bondi-Hoyle rate.
+    pub fn demand(&self, sink: &Body, gas: &ZoneGas, duration: f64) -> Demand {
+        let axes = self.periodic.map_or([false; 3], |periodic| periodic.axes());
+        let geometry = Geometry::new(&self.grid, axes);
+        Demand::new(self, sink, gas, geometry.zone(sink.position, self.radius), duration)
     }
 
     /// Gives a sink what was gathered for it, as one body whose spin is the gas's own.

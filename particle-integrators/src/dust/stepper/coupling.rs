@@ -135,12 +135,8 @@ impl<R: Real> Coupling<'_, R> {
         let Self { settings, scratch, stores, step, totals, .. } = self;
         let change = scratch.solution.tables();
         let at_faces = stores.push(settings, step, &mut scratch.gas, Some(change))?;
-        let mut gained = Gained::new(totals, settings.bounds.grid().cell_volume(), at_faces);
-        let frame = settings.bounds.sheet().frame::<f64>();
-        let half_step = 0.5 * step.length;
-        gained.drag.momentum += taken;
-        gained.forces.momentum += frame.solve(taken, half_step, frame.inverse(half_step)) - taken;
-        Ok(gained)
+        let gained = Gained::new(totals, settings.bounds.grid().cell_volume(), at_faces);
+        Ok(gained.with_feedback(taken, &settings.bounds.sheet().frame(), step.length))
     }
 
     fn cells(&self) -> Cells<'_, R> {

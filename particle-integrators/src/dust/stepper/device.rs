@@ -1,19 +1,24 @@
 //! The seam to a back end that keeps the grains on another device.
 //!
-//! The device makes the two passes over the grains, and the cells stay on the host. This module
-//! follows the stepper's internals, and is no part of the stable API.
+//! For a host's own gas, the device makes the two [`Passes`] over the grains, and the cells stay on
+//! the host. A device that has the gas too takes a whole step by a [`Plan`]. This module follows
+//! the stepper's internals, and is no part of the stable API.
 
 use alloc::vec::Vec;
 use core::fmt::Debug;
 use core::ops::Range;
 
 use particle_core::mesh::{Quad, Weighting};
-use particle_core::{Faces, Grid, Real, Vec3};
+use particle_core::{Error as CoreError, Faces, Grid, Real, Vec3};
 
+use super::dust::{Dust, INSTANT};
 use super::error::Error;
+use super::gained::Gained;
+pub use super::grains::THERMAL_SPEED;
 use super::grains::{Grains, Law};
+pub use super::load::{NEGATIVE_LOAD, STIFF};
 pub use super::push::AtFaces;
-use super::settings::{Scene, Table};
+use super::settings::{Interval, Scene, Settings, Table};
 pub use super::survey::SurveyTotals;
 use crate::dust::scheme::{self, Integrator};
 pub use crate::dust::sheet::Frame;
@@ -52,9 +57,9 @@ pub struct Peaks {
     pub explicit_rate: f64,
 }
 
-/// All that a pass needs, as plain data. Each table has a value for each cell and ghost cell.
+/// The settings of one step, as plain data.
 #[derive(Clone, Debug)]
-pub struct Pass<'a, R> {
+pub struct Plan<R> {
     /// The grid.
     pub grid: Grid,
     /// Its faces.
@@ -79,6 +84,15 @@ pub struct Pass<'a, R> {
     pub final_slide: f64,
     /// The law of each species.
     pub laws: Vec<PlainLaw>,
+    /// The strength with which the gas and the deposit are sharpened, unless a cell is stiff.
+    pub sharpening: f64,
+}
+
+/// All that a pass needs. Each table has a value for each cell and ghost cell.
+#[derive(Clone, Debug)]
+pub struct Pass<'a, R> {
+    /// The settings.
+    pub plan: Plan<R>,
     /// The gas velocity.
     pub velocity: &'a [Quad<R>],
     /// The density and the sound speed, if a law varies.
@@ -133,6 +147,45 @@ impl<'a, R: Real> Pass<'a, R> {
         if is_advected {
             return Err(Error::Setup("a gas with orbital advection needs its grains on the host"));
         }
+        let plan = Plan::new(settings, step)?;
+        let values = |table: &'a Table<R>| &table[..];
+        Ok(Self {
+            velocity,
+            medium: plan.needs_medium().then_some(medium).map(values),
+            steady: change.map(|change| change.steady).map(values),
+            transient: change.and_then(|change| change.transient).map(values),
+            mean: change.and_then(|change| change.mean).map(values),
+            plan,
+        })
+    }
+}
+
+impl<R: Real> Plan<R> {
+    /// That of a step of `dust` from `time`, for so many stores.
+    pub fn of_step(dust: &Dust<R>, stores: usize, time: f64, step: f64) -> Result<Self, Error> {
+        CoreError::require_length("the list of stores", stores, dust.settings.species.len())?;
+        Self::new(&dust.settings, Interval { start: time, length: step })
+    }
+
+    /// That for finding the [`Peaks`] at `time`.
+    pub fn of_instant(dust: &Dust<R>, stores: usize, time: f64) -> Result<Self, Error> {
+        Self::of_step(dust, stores, time, INSTANT)
+    }
+
+    /// Whether a law depends on the density and the sound speed.
+    pub fn needs_medium(&self) -> bool {
+        self.laws.iter().any(|law| law.varies)
+    }
+
+    /// The books of the step with feedback. `taken` is the momentum that the dust takes because the
+    /// gas changes.
+    pub fn gained(&self, totals: SurveyTotals, at_faces: AtFaces, taken: Vec3<f64>) -> Gained {
+        let totals = SurveyTotals { work_of_drag: 0.0, work_of_forces: 0.0, ..totals };
+        let unchanged = Gained::new(totals, self.grid.cell_volume(), at_faces);
+        unchanged.with_feedback(taken, &self.frame, self.step)
+    }
+
+    fn new(settings: &Settings<R>, step: Interval) -> Result<Self, Error> {
         if !settings.ranks().is_serial() {
             return Err(Error::Setup("grains on another device cannot be shared among ranks"));
         }
@@ -143,7 +196,6 @@ impl<'a, R: Real> Pass<'a, R> {
         };
         let bounds = &settings.bounds;
         let slide = |time| bounds.slide(time) % bounds.grid().size().y;
-        let values = |table: &'a Table<R>| &table[..];
         Ok(Self {
             grid: *bounds.grid(),
             faces: bounds.faces(),
@@ -156,12 +208,15 @@ impl<'a, R: Real> Pass<'a, R> {
             frame: bounds.sheet().frame(),
             middle_slide: slide(step.middle()),
             final_slide: slide(step.end()),
-            velocity,
-            medium: laws.iter().any(|law| law.varies).then_some(medium).map(values),
-            steady: change.map(|change| change.steady).map(values),
-            transient: change.and_then(|change| change.transient).map(values),
-            mean: change.and_then(|change| change.mean).map(values),
             laws,
+            sharpening: settings.sharpening().to_f64(),
         })
+    }
+}
+
+impl Peaks {
+    /// The longest step that they allow `dust`.
+    pub fn step_limit<R: Real>(self, dust: &Dust<R>) -> Result<f64, Error> {
+        dust.limit_at(self)
     }
 }

@@ -26,7 +26,7 @@ use crate::dust::sheet::ShearingSheet;
 use crate::field::VectorField;
 
 /// A step this short finds the drag rates where the grains are now.
-const INSTANT: f64 = 1e-30;
+pub(super) const INSTANT: f64 = 1e-30;
 
 /// The angle that the sheet may turn through in a step.
 const MAX_TURN: f64 = 0.25;
@@ -37,7 +37,7 @@ const MAX_TURN: f64 = 0.25;
 /// restart needs. The stores come in the order of the [`Grains`].
 #[derive(Debug)]
 pub struct Dust<R: Real> {
-    settings: Settings<R>,
+    pub(super) settings: Settings<R>,
     scratch: Scratch<R>,
 }
 
@@ -308,7 +308,7 @@ impl<R: Real> Dust<R> {
     }
 
     /// The step limit, given the peaks among this rank's grains.
-    fn limit_at(&self, peaks: Peaks) -> Result<f64, Error> {
+    pub(super) fn limit_at(&self, peaks: Peaks) -> Result<f64, Error> {
         let moves = self.settings.bounds.durations(1.0);
         let spacing = self.grid().spacing();
         let crossing = Vec3::from_fn(|axis| peaks.speed[axis] * moves[axis] / spacing[axis]);

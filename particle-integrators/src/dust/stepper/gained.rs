@@ -4,6 +4,7 @@ use particle_core::{Totals, Vec3};
 
 use super::push::AtFaces;
 use super::survey::SurveyTotals;
+use crate::dust::sheet::Frame;
 
 /// What the grains gained in a step. Angular momentum is not booked.
 ///
@@ -34,5 +35,13 @@ impl Gained {
             boundaries: at_faces.gained,
             removed: at_faces.removed,
         }
+    }
+
+    /// With the momentum that the dust has `taken` because the gas changed, which the frame turns.
+    pub(super) fn with_feedback(mut self, taken: Vec3<f64>, frame: &Frame<f64>, step: f64) -> Self {
+        let half_step = 0.5 * step;
+        self.drag.momentum += taken;
+        self.forces.momentum += frame.solve(taken, half_step, frame.inverse(half_step)) - taken;
+        self
     }
 }

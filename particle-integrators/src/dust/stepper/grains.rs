@@ -9,7 +9,7 @@ use crate::dust::scheme::{self, Integrator, Sampling};
 use crate::dust::surroundings::Surroundings;
 
 /// The mean thermal speed over the isothermal sound speed: sqrt(8 / pi).
-const THERMAL_SPEED: f64 = 1.595_769_121_605_730_8;
+pub const THERMAL_SPEED: f64 = 1.595_769_121_605_730_8;
 
 /// The drag law and the integrator of one species. Its mass and count are those of its store.
 #[derive(Clone, Debug)]

@@ -24,7 +24,11 @@ use super::stores::Stores;
 use super::survey::{Request, SurveyTotals, Surveyor};
 
 /// The K over the density of the gas above which a cell is stiff.
-const STIFF: f64 = 0.25;
+pub const STIFF: f64 = 0.25;
+
+/// Why a K below -[`STIFF`] is refused.
+pub const NEGATIVE_LOAD: &str =
+    "quadratic weights make the dust density of a heavily loaded cell negative; use TSC weights";
 
 /// The dust's deposits in a step with feedback.
 #[derive(Debug)]
@@ -177,9 +181,7 @@ impl<R: Real> Load<R> {
         };
         let found = self.drag.map_rows(Extremes::default(), of_row, either);
         if found.is_negative {
-            return Err(Error::Setup(
-                "quadratic weights make the dust density of a heavily loaded cell negative; use TSC weights",
-            ));
+            return Err(Error::Setup(NEGATIVE_LOAD));
         }
         Ok(found.is_stiff)
     }

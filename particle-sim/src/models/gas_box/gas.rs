@@ -198,7 +198,8 @@ impl<R: Real> GasBox<R> {
         gas_setup.reserve_gravity(setup)?;
         let mut system = System::new(domain.ranks());
         let gas = system.add_field(gas_setup.gas(&domain)?);
-        let model = gas_setup.model(setup, system, gas, |model| model.with(GasStep { gas }))?;
+        let model =
+            gas_setup.model(setup, system, gas, |model| model.with_portable(GasStep { gas }))?;
         Self::of_model(model, gas, gas_setup)
     }
 

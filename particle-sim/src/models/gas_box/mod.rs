@@ -2,6 +2,7 @@
 //! sinks.
 
 pub(crate) mod accretion;
+mod backend;
 pub(crate) mod driving;
 pub(crate) mod dust;
 mod dust_file;
@@ -82,10 +83,17 @@ impl<R: Real> GasBox<R> {
         Box::new(Measured { gas_box: self, problem: Box::new(problem) })
     }
 
+    /// Between two steps on a GPU, its cells are out of date until the system is fetched.
     pub(crate) fn gas(&self) -> &Gas<R> {
-        self.model.system().field(self.gas).expect("the system has its gas between steps")
+        self.model.system().host_field(self.gas).expect("the system has its gas between steps")
     }
 
+    /// The same, to change anything but its cells.
+    fn host_gas_mut(&mut self) -> Outcome<&mut Gas<R>> {
+        self.model.system_mut().host_field_mut(self.gas)
+    }
+
+    /// For a system that has been fetched.
     pub(crate) fn gas_mut(&mut self) -> &mut Gas<R> {
         self.model.system_mut().field_mut(self.gas).expect("the system has its gas between steps")
     }
@@ -187,7 +195,7 @@ impl<R: Real> Case<R> for Measured<R> {
     fn before_step(&mut self, now: Clock) -> Outcome {
         sinks::note_accretion(&mut self.gas_box, now)?;
         self.gas_box.note_tracks(now)?;
-        self.problem.update_faces(self.gas_box.gas_mut())
+        self.problem.update_faces(self.gas_box.host_gas_mut()?)
     }
 
     fn after_step(&mut self, _length: f64) -> Outcome {
@@ -196,7 +204,11 @@ impl<R: Real> Case<R> for Measured<R> {
 
     /// The names are those of format 1.
     fn state(&mut self, state: &mut State<'_>) -> Outcome {
-        gas::state(self.gas_box.gas_mut(), state)?;
+        self.gas_box.model.system_mut().fetch()?;
+        // Saving leaves a copy on a GPU as it is.
+        let is_restored = state.restoring();
+        let gas = if is_restored { self.gas_box.gas_mut() } else { self.gas_box.host_gas_mut()? };
+        gas::state(gas, state)?;
         let GasBox { model, sinks, tracks, .. } = &mut self.gas_box;
         state.ledger("ledger", model.system_mut())?;
         if let Some((step, _)) = model.operator_mut::<DustyStep<R>>() {
@@ -288,14 +300,6 @@ impl<R: Real> Case<R> for Measured<R> {
     }
 
     fn use_backend(&mut self, backend: &particle_run::Backend) -> Outcome {
-        if backend.is_gpu() && self.gas_box.gravity.is_some() {
-            let problem = "self-gravity with dust, with rotation or without sinks has no GPU path";
-            return Err(format!("{problem}; use --backend cpu").into());
-        }
-        if backend.is_gpu() && self.gas_box.has_orbital_advection {
-            return Err("disc.orbital_advection has no GPU path; use --backend cpu".into());
-        }
-        sinks::require_backend(&self.gas_box, backend)?;
-        self.gas_box.model.use_backend(backend)
+        self.gas_box.use_backend(backend)
     }
 }

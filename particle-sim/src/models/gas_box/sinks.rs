@@ -6,11 +6,11 @@ use particle_core::{Grid, MASS_COLUMN, Particles, Periodic, Real};
 use particle_fields::gas::SinkStep;
 use particle_fields::poisson::SelfGravity;
 use particle_integrators::gravity::Softening;
+use particle_run::History;
 use particle_run::case::{
     Blame, Clock, NotNegative, Outcome, PerAxis, Positive, Setup, Values, Watch, invalid,
 };
 use particle_run::report::{Report, number};
-use particle_run::{Backend, History};
 use particle_sinks::dust::DustSinkStep;
 use particle_sinks::grid::{Accretion, Check, GridSinks, Rules, jeans_length};
 use particle_sinks::{Merging, Sinks};
@@ -182,14 +182,6 @@ pub(super) fn imported<R: Real>(gas_box: &GasBox<R>, setup: &mut Setup<'_>) {
         corner(gas_box.grid().lower().into()),
         corner(gas_box.grid().upper().into()),
     ));
-}
-
-pub(super) fn require_backend<R: Real>(gas_box: &GasBox<R>, backend: &Backend) -> Outcome {
-    let is_truelove = |step: &SinkStep<R>| step.model().accretion() == Accretion::Truelove;
-    if backend.is_gpu() && !gas_box.sink_step().is_none_or(is_truelove) {
-        return Err("Bondi-Hoyle accretion has no GPU path; use --backend cpu".into());
-    }
-    Ok(())
 }
 
 pub(super) fn note_accretion<R: Real>(gas_box: &mut GasBox<R>, now: Clock) -> Outcome {
