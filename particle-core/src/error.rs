@@ -110,8 +110,8 @@ pub enum Error {
         /// The operator's own.
         built_for: f64,
     },
-    /// A system was read while its particles were on a device.
-    #[error("the particles are on the device; call `fetch` on the system first")]
+    /// A system was read while its particles or a field were on a device.
+    #[error("the particles or fields are on the device; call `fetch` on the system first")]
     NotFetched,
     /// A column is missing, already there, or not what it was taken for.
     #[cfg(feature = "alloc")]
