@@ -34,6 +34,8 @@ pub struct PaddedBlock {
     stencil_axes: [StencilAxis; 3],
     /// The number of the former. It is at least 1.
     dimensions: usize,
+    /// If it holds only some planes of a mesh, their axis and the number of the first.
+    planes: Option<(usize, isize)>,
 }
 
 /// What it takes to find a particle's place in a padded array along one axis.
@@ -86,21 +88,37 @@ impl PaddedBlock {
             Axis::new(grid, axis, Centring::Cells, periodic[axis], per_length)
         });
         let domain = domain.clone().with_periodic(periodic);
-        Self::of_axes::<R>(if slides { domain.with_shearing_faces() } else { domain }, axes, slides)
+        let domain = if slides { domain.with_shearing_faces() } else { domain };
+        Self::of_axes::<R>(domain, axes, slides, None)
     }
 
     /// All the points of a mesh, on one process.
     pub fn of_mesh(mesh: &Mesh) -> Result<Arc<Self>, Error> {
-        Self::of_axes::<f64>(Domain::whole(mesh.grid()), mesh.axes(), false)
+        Self::of_axes::<f64>(Domain::whole(mesh.grid()), mesh.axes(), false, None)
     }
 
-    fn of_axes<R: Real>(domain: Domain, axes: [Axis; 3], slides: bool) -> Result<Arc<Self>, Error> {
+    /// Some planes of a mesh across its slowest `axis`, for [`NodeStencils`](super::NodeStencils).
+    /// They may run past its faces, and what lies beyond them is the caller's to exchange.
+    #[doc(hidden)]
+    pub fn of_planes(mesh: &Mesh, axis: usize, planes: Range<isize>) -> Result<Arc<Self>, Error> {
+        Self::of_axes::<f64>(Domain::whole(mesh.grid()), mesh.axes(), false, Some((axis, planes)))
+    }
+
+    fn of_axes<R: Real>(
+        domain: Domain,
+        axes: [Axis; 3],
+        slides: bool,
+        planes: Option<(usize, Range<isize>)>,
+    ) -> Result<Arc<Self>, Error> {
         let block = domain.block();
         let first = block.first();
         let is_cut = domain.parts().map(|parts| parts > 1);
         let (order, dimensions) = stencil_order(&axes);
         let has_stencil = [0, 1, 2].map(|number| order[..dimensions].contains(&number));
-        let points = [0, 1, 2].map(|k| block.cells()[k] + usize::from(axes[k].has_ends()));
+        let points = [0, 1, 2].map(|k| match &planes {
+            Some((axis, planes)) if *axis == k => planes.len(),
+            _ => block.cells()[k] + usize::from(axes[k].has_ends()),
+        });
         let ghosts = [0, 1, 2].map(|k| usize::from(has_stencil[k]) + usize::from(is_cut[k]));
         let [nx, ny, nz] = [0, 1, 2].map(|k| points[k] + 2 * ghosts[k]);
         let strip = (slides && (is_cut[0] || is_cut[1])).then(|| Strip::new(&domain, ghosts));
@@ -137,6 +155,7 @@ impl PaddedBlock {
             len,
             stencil_axes,
             dimensions,
+            planes: planes.map(|(axis, planes)| (axis, planes.start)),
         }))
     }
 
@@ -203,6 +222,13 @@ impl PaddedBlock {
         &self.stencil_axes[..self.dimensions]
     }
 
+    /// Where the first point of the mesh would be in a field's array.
+    #[inline(always)]
+    pub(super) fn origin(&self) -> isize {
+        let skipped = self.planes.map_or(0, |(axis, first)| first * self.strides[axis] as isize);
+        self.place([0; 3]) as isize - skipped
+    }
+
     pub(super) fn halo(&self) -> &Halo {
         &self.halo
     }
@@ -233,8 +259,10 @@ impl PaddedBlock {
         let Self { points, first, ghosts, strides, .. } = *self;
         let along = &self.axes[axis];
         let is_cut = ghosts[axis] > 1;
-        if ghosts[axis] == 0 || (is_cut && along.is_periodic) || (axis == 0 && self.strip.is_some())
-        {
+        let is_exchanged = (is_cut && along.is_periodic)
+            || (axis == 0 && self.strip.is_some())
+            || self.planes.is_some_and(|(across, _)| across == axis);
+        if ghosts[axis] == 0 || is_exchanged {
             return;
         }
         // The ghosts of earlier axes are included, which takes care of the corners.

@@ -68,7 +68,7 @@ impl NodeStencils {
         let axes: [_; D] = core::array::from_fn(|slot| along[slot].axis);
         let rows: [_; D] = core::array::from_fn(|slot| positions[along[slot].number]);
         let strides: [_; D] = core::array::from_fn(|slot| along[slot].stride);
-        let origin = L::of(block.place([0; 3]) as f64);
+        let origin = L::of(block.origin() as f64);
         self.dimensions = D;
         self.strides[..D].copy_from_slice(&strides);
         for i in (0..BATCH / L::WIDTH).map(|vector| vector * L::WIDTH) {

@@ -141,7 +141,7 @@ impl Domain {
     }
 
     /// The same domain with x faces that slide past each other along y, so that any block at one
-    /// of them is a neighbour of those at the other. This serves migration only.
+    /// of them is a neighbour of those at the other.
     #[must_use]
     pub fn with_shearing_faces(self) -> Self {
         Self { shearing: true, ..self }.linked()

@@ -23,6 +23,16 @@ pub trait Saved<R> {
 
     /// The values of this rank's block of a grid.
     fn cells(&mut self, name: &str, domain: &Domain, own: &mut [R]) -> Result<(), Fault>;
+
+    /// [`cells`](Self::cells) for values that are `f64` in either precision. They are stored as the
+    /// [`numbers`](Self::numbers) of the whole grid are.
+    fn wide_cells(&mut self, name: &str, domain: &Domain, own: &mut [f64]) -> Result<(), Fault> {
+        let mut whole = alloc::vec![0.0; domain.grid().cell_count()];
+        domain.all_gather_cells(own, &mut whole)?;
+        self.numbers(name, &mut whole)?;
+        let of_first = if domain.ranks().is_first() { &whole[..] } else { &[] };
+        Ok(domain.scatter_cells(of_first, own)?)
+    }
 }
 
 /// Keeps the names of each entry of a list apart.
@@ -38,5 +48,9 @@ impl<R> Saved<R> for Numbered<'_, R> {
 
     fn cells(&mut self, name: &str, domain: &Domain, own: &mut [R]) -> Result<(), Fault> {
         self.state.cells(&format!("{}.{name}", self.place), domain, own)
+    }
+
+    fn wide_cells(&mut self, name: &str, domain: &Domain, own: &mut [f64]) -> Result<(), Fault> {
+        self.state.wide_cells(&format!("{}.{name}", self.place), domain, own)
     }
 }

@@ -78,8 +78,10 @@ fn check<R: Real, S: Strategy<Value: Sync>, O: Operator<R>>(
         };
         agrees(run(&Ranks::default(), true), "a restart")?;
         if let Some(count) = rank_count {
-            let first_rank = on_threads(count, |ranks| run(&ranks, false)).swap_remove(0);
-            agrees(first_rank, "sharing among ranks")?;
+            let mut all = on_threads(count, |ranks| run(&ranks, false));
+            let echo = crate::Error::OtherRank.to_string();
+            let cause = all.iter().position(|own| own.as_ref().is_err_and(|e| !e.ends_with(&echo)));
+            agrees(all.swap_remove(cause.unwrap_or(0)), "sharing among ranks")?;
         }
         #[cfg(feature = "rayon")]
         let _ = super::assert_same_bits(|| run(&Ranks::default(), false));

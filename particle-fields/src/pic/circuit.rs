@@ -11,6 +11,7 @@ use particle_core::system::{Fault, Saved};
 
 use super::layout::Layout;
 use super::poisson::Poisson;
+use super::slab::Slab;
 use super::solver::dot;
 use super::state::save_array;
 use super::{Drive, Error};
@@ -63,12 +64,13 @@ impl Loaded {
 impl Circuit {
     pub(super) fn new(
         layout: &Layout,
+        slab: &Slab,
         poisson: &mut Poisson,
         time_step: f64,
     ) -> Result<Self, Error> {
         let drives: Vec<_> = layout.surfaces().map(|(id, _)| layout.drive(id).cloned()).collect();
         let zeros = vec![0.0; drives.len()];
-        let no_charge = vec![0.0; layout.space.node_count()];
+        let no_charge = slab.zeros();
         let mut loaded = Vec::new();
         for (surface, drive) in drives.iter().enumerate() {
             let Some(drive) = drive.clone().filter(|drive| !drive.is_ideal()) else { continue };
@@ -76,7 +78,7 @@ impl Circuit {
             voltages[surface] = 1.0;
             let mut unit_potential = no_charge.clone();
             poisson.solve(&no_charge, &voltages, &mut unit_potential)?;
-            let capacitances = poisson.electrode_charges(&no_charge, &voltages, &unit_potential);
+            let capacitances = poisson.electrode_charges(&no_charge, &voltages, &unit_potential)?;
             loaded.push(Loaded { surface, drive, unit_potential, capacitances });
         }
         let row = |own: &Loaded| {
@@ -104,9 +106,15 @@ impl Circuit {
     }
 
     /// Sets the voltages at a time, for these charges on the nodes. Returns q of each loaded electrode.
-    pub(super) fn find_voltages(&mut self, time: f64, charge: &[f64]) -> Vec<f64> {
-        let induced: Vec<f64> = self.unit_potentials().map(|unit| dot(unit, charge)).collect();
-        self.find_voltages_with(time, &induced)
+    pub(super) fn find_voltages(
+        &mut self,
+        time: f64,
+        slab: &Slab,
+        charge: &[f64],
+    ) -> Result<Vec<f64>, Error> {
+        let induced = self.unit_potentials().map(|unit| slab.dot(unit, charge));
+        let induced = induced.collect::<Result<Vec<f64>, _>>()?;
+        Ok(self.find_voltages_with(time, &induced))
     }
 
     /// The potential of one volt on each loaded electrode.

@@ -89,6 +89,7 @@ impl Collide {
         if !vessel.members[member].cadence.is_due(step.number) {
             return Ok(());
         }
+        vessel.gather_strays(system, Some(self.store))?;
         self.promise_speeds(system, vessel.members[member].last_push)?;
         let field = vessel.field_of(member);
         let electric = |position| vessel.interpolate(field, position);
@@ -97,7 +98,7 @@ impl Collide {
             particles,
             step.key,
             electric,
-            vessel.strongest(field),
+            vessel.strongest(field)?,
         )?;
         self.left = Some(Extent::of(system, self.store)?);
         let work = Totals { energy: outcome.field_work(), ..Totals::default() };
@@ -125,12 +126,16 @@ impl Collide {
         for products in made.chunk_by(|a, b| a.member == b.member) {
             let receiver = &mut vessel.members[products[0].member as usize];
             receiver.record.created.extend(products.iter().map(|one| (one.position, one.weight)));
-            let own = system.ranks_of(receiver.store).share(products.len());
-            let newborn = |number: usize| {
-                let Made { position, velocity, weight, .. } = products[number];
-                Newborn { parent: number as u64, position, velocity, weight }
+            let newborn = |(number, product): (u64, &Made)| {
+                let Made { position, velocity, weight, .. } = *product;
+                Newborn { parent: number, position, velocity, weight }
             };
-            system.commit_births(receiver.store, "gas", &own.map(newborn).collect::<Vec<_>>())?;
+            let store = receiver.store;
+            let births: Vec<Newborn> = (0..).zip(products).map(newborn).collect();
+            let space = &vessel.layout.space;
+            let cell_of = |number: usize| space.cell_at(space.place(births[number].position));
+            let own = vessel.own_births(system.ranks_of(store), &births, cell_of);
+            system.commit_births(store, "gas", &own)?;
         }
         Ok(())
     }

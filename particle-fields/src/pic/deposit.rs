@@ -9,6 +9,7 @@ use particle_core::system::{Fault, StoreId, System};
 use particle_core::{Error, Lanes, Particles, Real, View, WEIGHT_COLUMN, Workers};
 
 use super::batch::{self, Row, ZEROS, ahead};
+use super::slab::Slab;
 use super::space::Space;
 
 /// The fewest particles that are worth a thread, and a copy of the nodes, of their own.
@@ -54,6 +55,7 @@ impl Deposit {
         system: &System<R>,
         store: StoreId,
         space: &Space,
+        slab: &Slab,
         shares: &mut [f64],
     ) -> Result<(), Fault> {
         let particles = system.store(store)?;
@@ -76,7 +78,7 @@ impl Deposit {
         }
         self.add_new(particles, space, scale)?;
         let weight = particles.species().weight();
-        total_on_nodes(&self.sums, ranks, &mut self.whole)?;
+        total_on_nodes(&self.sums, slab, ranks, &mut self.whole)?;
         shares.iter_mut().zip(&self.whole).for_each(|(n, &sum)| *n = weight * scale.decode(sum));
         Ok(())
     }
@@ -162,9 +164,10 @@ impl Kernel<f64> for ShareOut<'_> {
     }
 }
 
-/// The sums of all ranks, without ghosts.
+/// The sums of all ranks, as an array of a [`Slab`] whose ghosts are zero.
 pub(super) fn total_on_nodes(
     sums: &Sums,
+    slab: &Slab,
     ranks: &Ranks,
     whole: &mut Vec<i64>,
 ) -> Result<(), Error> {
@@ -175,7 +178,7 @@ pub(super) fn total_on_nodes(
     for row in block.rows() {
         whole.extend(folded[block.place(row)..][..block.cells()[0]].as_flattened());
     }
-    ranks.sum(whole)
+    if slab.is_cut() { slab.add_back(whole) } else { ranks.sum(whole) }
 }
 
 /// The column that multiplies the species' weight, if the store has one.

@@ -76,10 +76,16 @@ impl<R: Real> Operator<R> for Emit {
             let space = &vessel.layout.space;
             let mut launches =
                 Launches::new(vessel, system, self.surface, self.store, self.thermal_speed)?;
+            let falls = match self.emission {
+                Emission::CurrentDensity(_) => Vec::new(),
+                Emission::SpaceChargeLimited => falls(vessel, &self.patches)?,
+            };
             for (number, patch @ &Patch { cell, axis, side, area }) in (0..).zip(&self.patches) {
                 let (current_density, start) = match self.emission {
                     Emission::CurrentDensity(density) => (density, Start::AT_SURFACE),
-                    Emission::SpaceChargeLimited => limit(vessel, patch, species.charge_to_mass()),
+                    Emission::SpaceChargeLimited => {
+                        limit(vessel, patch, falls[number as usize], species.charge_to_mass())
+                    }
                 };
                 let mean = current_density * area * member.step / charge.abs();
                 let mut stream = key.stream(number);
@@ -96,22 +102,31 @@ impl<R: Real> Operator<R> for Emit {
     }
 }
 
+/// The fall of the potential across the first cell of gas, from each patch.
+fn falls(vessel: &Vessel, patches: &[Patch]) -> Result<Vec<f64>, Error> {
+    let Vessel { slab, potential, .. } = vessel;
+    let space = &vessel.layout.space;
+    let pairs = (1 << (space.axes().count() - 1)) as f64;
+    let fall = |patch: &Patch| {
+        let signed = |(node, sides): (usize, [usize; 3])| {
+            let volts = potential[slab.place_of(node)?];
+            Some(if sides[patch.axis] == patch.side { volts } else { -volts })
+        };
+        let sum: Option<f64> = space.corners(patch.cell).map(signed).sum();
+        sum.filter(|_| slab.has_cell(patch.cell)).map_or(0.0, |sum| sum / pairs)
+    };
+    let mut falls: Vec<f64> = patches.iter().map(fall).collect();
+    slab.complete(&mut falls).map(|()| falls)
+}
+
 /// The current density that the first cell of gas carries from a patch, and how its particles start.
 ///
 /// The true field rises as the cube root of the distance, and the grid's linearly. Particles that
 /// start at rest would linger in that, and choke the current by a fifth on 64 cells. So they start a
 /// tenth of a cell out, with the energy of that fall. The error is then under 1%.
-fn limit(vessel: &Vessel, patch: &Patch, charge_to_mass: f64) -> (f64, Start) {
-    let space = &vessel.layout.space;
-    let corners = space.corners(patch.cell);
-    let signed = |(node, sides): (usize, [usize; 3])| match sides[patch.axis] == patch.side {
-        true => vessel.potential[node],
-        false => -vessel.potential[node],
-    };
-    let pairs = (1 << (space.axes().count() - 1)) as f64;
-    let width = space.spacing[patch.axis];
-    let uniform = vessel.uniform_electric.dot(inward(patch.axis, patch.side)) * width;
-    let fall = corners.map(signed).sum::<f64>() / pairs + uniform;
+fn limit(vessel: &Vessel, patch: &Patch, fall: f64, charge_to_mass: f64) -> (f64, Start) {
+    let width = vessel.layout.space.spacing[patch.axis];
+    let fall = fall + vessel.uniform_electric.dot(inward(patch.axis, patch.side)) * width;
     let speed = (2.0 * charge_to_mass * fall).max(0.0).sqrt();
     let current_density = 4.0 / 9.0 * VACUUM_PERMITTIVITY * speed * fall.abs() / (width * width);
     (current_density, Start { distance: HEAD_START * width, speed: HEAD_START.sqrt() * speed })

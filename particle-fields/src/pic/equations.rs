@@ -185,10 +185,10 @@ fn charge(vessel: &Vessel, places: &Places) -> Terms {
 
 /// The network of the free nodes, their right sides, and the electrodes' charges by Gauss's law.
 fn poisson(vessel: &Vessel, places: &Places) -> Result<(Network, Terms, Terms), Fault> {
-    let owners = owners(&vessel.layout)?;
+    let owners = owners(&vessel.layout, &vessel.slab)?;
     let is_pinned = owners.iter().all(Option::is_none);
     let is_fixed = |node: usize| owners[node].is_some() || (is_pinned && node == 0);
-    let whole = capacitors(&vessel.layout);
+    let whole = capacitors(&vessel.layout, &vessel.slab);
     let mut network = whole.clone();
     let mut source = Terms::default();
     let mut charges = Terms::default();

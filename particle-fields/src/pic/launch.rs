@@ -3,7 +3,7 @@
 use particle_core::load::Velocities;
 use particle_core::random::Stream;
 use particle_core::system::{Fault, Newborn, StoreId, System};
-use particle_core::{Real, Totals};
+use particle_core::{Real, Totals, Vec3};
 
 use super::Error;
 use super::contact::Site;
@@ -24,8 +24,8 @@ impl Start {
     pub(super) const AT_SURFACE: Self = Self { distance: 0.0, speed: 0.0 };
 }
 
-/// The particles of one species that one surface gives off in a step. Every rank works out all of
-/// them, and keeps a share.
+/// The particles of one species that one surface gives off in a step. Every rank draws all of them,
+/// and keeps a share.
 #[derive(Debug)]
 pub(super) struct Launches {
     surface: SurfaceId,
@@ -90,7 +90,10 @@ impl Launches {
         let outwards = thermal.dot(site.normal);
         let gain = (outwards * outwards + start.speed * start.speed).sqrt() - outwards;
         let velocity = thermal + site.normal * gain;
-        let acceleration = vessel.electric_field(origin) * self.charge_to_mass;
+        // Another rank keeps those that leave its slab, and has the field there.
+        let is_own = vessel.slab.has_cell(site.cell);
+        let field = if is_own { vessel.electric_field(origin) } else { Vec3::zero() };
+        let acceleration = field * self.charge_to_mass;
         let age = self.step * stream.uniform::<f64>();
         let path = (velocity + acceleration * (0.5 * age)) * age;
         // One that has met a surface waits there, and its next push deals with it.
@@ -127,8 +130,10 @@ impl Launches {
         let count = self.births.iter().map(|birth| birth.weight).sum();
         vessel.members[member].record.emitted.push((self.surface, count));
         let name = vessel.layout.name(self.surface);
-        let own = system.ranks_of(self.store).share(self.births.len());
-        system.commit_births(self.store, name, &self.births[own])?;
+        let own = vessel.own_births(system.ranks_of(self.store), &self.births, |number| {
+            self.sites[number].cell
+        });
+        system.commit_births(self.store, name, &own)?;
         system.book_shared(name, Totals { charge: -lost, ..Totals::default() });
         system.count_events(self.store, &format!("emitted by {name}"), self.births.len() as u64);
         Ok(())

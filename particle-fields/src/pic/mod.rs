@@ -68,6 +68,7 @@ mod flight;
 mod launch;
 mod layout;
 mod leap;
+mod migration;
 mod nodes;
 #[doc(hidden)]
 pub mod offload;
@@ -75,6 +76,7 @@ mod poisson;
 mod push;
 mod residence;
 mod response;
+mod slab;
 mod solve;
 mod solver;
 mod space;

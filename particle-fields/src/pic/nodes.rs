@@ -3,9 +3,10 @@
 use particle_core::constants::VACUUM_PERMITTIVITY;
 
 use super::layout::Layout;
+use super::slab::Slab;
 use super::space::{Side, Space};
 
-/// What the solids and the coordinates mean for each node.
+/// What the solids and the coordinates mean for each node that a [`Slab`] holds.
 #[derive(Debug)]
 pub(super) struct Nodes {
     space: Space,
@@ -32,15 +33,17 @@ pub(super) struct Border {
 }
 
 impl Nodes {
-    pub(super) fn new(layout: &Layout) -> Self {
+    pub(super) fn new(layout: &Layout, slab: &Slab) -> Self {
         let space = layout.space;
-        let count = space.node_count();
+        let count = slab.held_nodes().iter().product();
         let mut volumes = vec![0.0; count];
         let mut passed_outwards = vec![0.0; if space.is_cylindrical() { count } else { 0 }];
         // For each node and axis, whether it is at the lower and at the upper side of a cell of gas.
         let mut bounds_gas = vec![[[false; 2]; 3]; count];
-        for cell in layout.gas_cells() {
+        let gas = slab.cells_at_held(&space.grid).filter(|&cell| layout.solids[cell].is_none());
+        for cell in gas.map(|cell| space.grid.coordinates(cell)) {
             for (node, sides) in space.corners(cell) {
+                let Some(node) = slab.place_of(node) else { continue };
                 let [along_x, along_y, along_z] =
                     [0, 1, 2].map(|axis| space.weighted_extent(axis, cell[axis], sides[axis]));
                 volumes[node] += along_x * along_y * along_z;
@@ -51,9 +54,9 @@ impl Nodes {
             }
         }
         let mut borders = Vec::new();
-        for (node, sides) in bounds_gas.iter().enumerate() {
+        for (node, sides) in slab.own().zip(&bounds_gas[slab.own()]) {
             for axis in space.axes().filter(|&axis| sides[axis][0] != sides[axis][1]) {
-                borders.push(Border::new(layout, node, axis, usize::from(sides[axis][1])));
+                borders.push(Border::new(layout, slab, node, axis, usize::from(sides[axis][1])));
             }
         }
         let per_volume = volumes.iter().map(|&v| if v > 0.0 { v.recip() } else { 0.0 }).collect();
@@ -77,8 +80,14 @@ impl Nodes {
 
     /// −∇φ by central differences. On a surface it is the field on the side of the gas, from
     /// Gauss's law for the half cell there.
-    pub(super) fn field(&self, potential: &[f64], density: &[f64], field: &mut [Vec<f64>; 3]) {
-        let nodes = self.space.nodes();
+    pub(super) fn field(
+        &self,
+        slab: &Slab,
+        potential: &[f64],
+        density: &[f64],
+        field: &mut [Vec<f64>; 3],
+    ) -> Result<(), particle_core::Error> {
+        let nodes = slab.held_nodes();
         for axis in self.space.axes() {
             let stride: usize = nodes[..axis].iter().product();
             let length = stride * nodes[axis];
@@ -91,10 +100,16 @@ impl Nodes {
                 differences(&mut field[last..], &own[last - stride..], own, ends);
             }
         }
+        let cut = slab.axis();
+        let faces = [0, slab.nodes()[cut] - 1].into_iter().filter(|_| !self.space.periodic[cut]);
+        for plane in faces.filter(|plane| slab.planes().contains(plane)) {
+            field[cut][slab.places_of(plane)].fill(0.0);
+        }
         for &Border { node, axis, inner, per_volt, per_density } in &self.borders {
             field[axis][node] =
                 per_volt * (potential[node] - potential[inner]) + per_density * density[node];
         }
+        slab.fill(field)
     }
 }
 
@@ -105,15 +120,16 @@ fn differences(field: &mut [f64], before: &[f64], after: &[f64], factor: f64) {
 }
 
 impl Border {
-    /// For a node at this side of the gas.
-    fn new(layout: &Layout, node: usize, axis: usize, side: Side) -> Self {
+    /// For an own node at this side of the gas.
+    fn new(layout: &Layout, slab: &Slab, node: usize, axis: usize, side: Side) -> Self {
         let space = &layout.space;
         let cells = space.grid.cells()[axis];
         let nodes = space.nodes();
-        let at = space.node_coordinates(node)[axis];
+        let at = space.node_coordinates(slab.node_at(node))[axis];
         let stride: usize = nodes[..axis].iter().product();
         let inner_at = (at + nodes[axis] + 1 - 2 * side) % nodes[axis];
-        let inner = node - at * stride + inner_at * stride;
+        let inner = slab.node_at(node) - at * stride + inner_at * stride;
+        let inner = slab.place_of(inner).expect("an own node's neighbours are held");
         let is_face = !space.periodic[axis] && at == side * cells;
         if is_face && layout.faces[axis][side].is_none() {
             return Self { node, axis, inner, per_volt: 0.0, per_density: 0.0 };

@@ -15,6 +15,7 @@ use super::flight::{Findings, Flight, energy_ev};
 use super::launch::{Launches, Start};
 use super::layout::SurfaceId;
 use super::leap::{Electric, Leap, Magnetic, Split};
+use super::slab::Slab;
 use super::solve::of_species;
 use super::vessel::{Extent, LastPush, Vessel, pad};
 
@@ -101,7 +102,7 @@ impl Push {
         let own = &vessel.members[member];
         let finds_work = |stride| own.mean_field.is_some() || step.number.is_multiple_of(stride);
         let work_scale = if vessel.work_stride.is_some_and(finds_work) {
-            let kick = leap.kick_per_field.abs() * vessel.strongest(vessel.field_of(member));
+            let kick = leap.kick_per_field.abs() * vessel.strongest(vessel.field_of(member))?;
             // A speed's rounding does work, too.
             let change = kick + R::EPSILON.to_f64() * SPEED_OF_LIGHT;
             let count = ranks.count(particles.len())?.max(1);
@@ -143,8 +144,9 @@ impl Push {
             return Err(failure.into());
         }
         if let Some(scale) = work_scale {
-            let work = self.total_work(Sums::unallocated(&vessel.block), ranks)?;
-            record.work_on_nodes.extend(work.into_iter().map(|sum| 0.5 * mass * scale.decode(sum)));
+            let work = self.total_work(Sums::unallocated(&vessel.block), &vessel.slab, ranks)?;
+            let own = work[vessel.slab.own()].iter();
+            record.work_on_nodes.extend(own.map(|&sum| 0.5 * mass * scale.decode(sum)));
         }
         ranks.sum_exact(&mut gains)?;
         ranks.all_gather_in_place(&mut record.contacts)?;
@@ -157,14 +159,19 @@ impl Push {
     }
 
     /// The work that all threads and ranks deposited.
-    fn total_work(&mut self, mut sums: Sums, ranks: &Ranks) -> Result<Vec<i64>, Fault> {
+    fn total_work(
+        &mut self,
+        mut sums: Sums,
+        slab: &Slab,
+        ranks: &Ranks,
+    ) -> Result<Vec<i64>, Fault> {
         sums.allocate()?;
         for found in self.workers.iter_mut() {
             let places = 0..found.work.len();
             sums.absorb(&mut found.work, places);
         }
         let mut whole = Vec::new();
-        total_on_nodes(&sums, ranks, &mut whole)?;
+        total_on_nodes(&sums, slab, ranks, &mut whole)?;
         Ok(whole)
     }
 
@@ -295,13 +302,14 @@ impl<R: Real> Operator<R> for Push {
             if !vessel.members[member].cadence.is_due(step.number) {
                 return Ok(());
             }
+            vessel.gather_strays(system, Some(self.store))?;
             let ranks = system.ranks_of(self.store).clone();
             vessel.members[member].record.contacts.clear();
             let before = Extent::of(system, self.store)?;
             let gained = self.fly(vessel, member, system.store_mut(self.store)?, &ranks, step)?;
             system.book(self.store, "field", gained);
             let per_field = system.store(self.store)?.species().charge_to_mass().abs();
-            let strongest = vessel.strongest(vessel.field_of(member));
+            let strongest = vessel.strongest(vessel.field_of(member))?;
             let own = &mut vessel.members[member];
             own.last_push = Some(LastPush {
                 before,

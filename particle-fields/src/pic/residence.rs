@@ -115,6 +115,9 @@ impl<'a> Resident<'a> {
         is_ours: impl FnOnce(&dyn Any) -> bool,
         make: impl FnOnce(&Layout, Vec3<f64>) -> Result<SharedArena, Fault>,
     ) -> Result<Self, Fault> {
+        if vessel.slab.is_cut() {
+            return Err("a vessel that is cut among ranks has no GPU path".into());
+        }
         if !vessel.residence.as_ref().is_some_and(|own| is_ours(&*lock(&own.arena))) {
             vessel.fetch_arrays()?;
             vessel.residence = None;

@@ -24,15 +24,25 @@ impl Solve {
     }
 
     /// Finds the densities and the charges. Returns the sum of the particles' charges' magnitudes.
-    fn deposit<R: Real>(&mut self, vessel: &mut Vessel, system: &System<R>) -> Result<f64, Fault> {
-        let Vessel { members, nodes, layout, .. } = vessel;
+    fn deposit<R: Real>(
+        &mut self,
+        vessel: &mut Vessel,
+        system: &mut System<R>,
+    ) -> Result<f64, Fault> {
+        vessel.gather_strays(system, None)?;
+        let Vessel { members, nodes, layout, slab, .. } = vessel;
         self.density.clear();
         self.density.resize(nodes.volumes.len(), 0.0);
         self.charge.resize(nodes.volumes.len(), 0.0);
         let mut magnitude = 0.0;
         for member in members {
-            let deposited =
-                member.deposit.update(system, member.store, &layout.space, &mut member.density);
+            let deposited = member.deposit.update(
+                system,
+                member.store,
+                &layout.space,
+                slab,
+                &mut member.density,
+            );
             deposited.map_err(|fault| of_species(system, member.store, fault))?;
             let charge = system.store(member.store)?.species().charge();
             let nodes_of = member.density.iter_mut().zip(&mut self.density);
@@ -40,7 +50,7 @@ impl Solve {
                 *own *= per_volume;
                 *all += charge * *own;
             }
-            magnitude += charge.abs() * dot(&member.density, &nodes.volumes);
+            magnitude += charge.abs() * slab.dot(&member.density, &nodes.volumes)?;
         }
         Ok(magnitude)
     }
@@ -53,13 +63,14 @@ impl Solve {
         of_particles: f64,
         is_step: bool,
     ) -> Result<(), Error> {
-        let Vessel { nodes, circuit, poisson, potential, surface_charge, .. } = vessel;
+        let Vessel { slab, nodes, circuit, poisson, potential, surface_charge, .. } = vessel;
         let mut collected = None;
         match vessel.space_charge {
             SpaceCharge::Full => (),
             SpaceCharge::Neutralized => {
-                let total = dot(&self.density, &nodes.volumes) + surface_charge.iter().sum::<f64>();
-                let mean = total / nodes.volumes.iter().sum::<f64>();
+                let total =
+                    slab.dot(&self.density, &nodes.volumes)? + slab.totals(surface_charge)?[0];
+                let mean = total / slab.totals(&nodes.volumes)?[0];
                 self.density.iter_mut().for_each(|density| *density -= mean);
             }
             SpaceCharge::Ignored => {
@@ -72,20 +83,24 @@ impl Solve {
         if collected.is_none() {
             self.charge.iter_mut().zip(&*surface_charge).for_each(|(sum, term)| *sum += term);
         }
-        let of_loaded = circuit.find_voltages(time, &self.charge);
+        let of_loaded = circuit.find_voltages(time, slab, &self.charge)?;
         let solved = poisson.solve(&self.charge, &circuit.voltages, potential);
-        nodes.field(potential, &self.density, &mut vessel.electric);
+        nodes.field(slab, potential, &self.density, &mut vessel.electric)?;
 
-        let charges = poisson.electrode_charges(&self.charge, &circuit.voltages, potential);
-        let energy = 0.5 * (dot(&self.charge, potential) + dot(&charges, &circuit.voltages));
+        let charges = poisson.electrode_charges(&self.charge, &circuit.voltages, potential)?;
+        let [by_potential, on_nodes, on_surfaces] = slab.sums(|run| {
+            let charge = &self.charge[run.clone()];
+            let magnitudes = surface_charge[run.clone()].iter().map(|charge| charge.abs());
+            [dot(charge, &potential[run]), charge.iter().sum(), magnitudes.sum()]
+        })?;
+        let energy = 0.5 * (by_potential + dot(&charges, &circuit.voltages));
         let gain = energy - std::mem::replace(&mut vessel.field_energy, energy);
         vessel.field_energy_gain = if circuit.has_stepped() { gain } else { 0.0 };
         if is_step && solved.is_ok() {
             circuit.advance(&charges, &of_loaded);
             let outside = || circuit.delivered.iter().chain(&circuit.collected);
-            let sum = self.charge.iter().chain(outside()).sum::<f64>();
-            let magnitudes = surface_charge.iter().chain(outside()).map(|charge| charge.abs());
-            let magnitude = of_particles + magnitudes.sum::<f64>();
+            let sum = on_nodes + outside().sum::<f64>();
+            let magnitude = of_particles + on_surfaces + outside().map(|q| q.abs()).sum::<f64>();
             vessel.charge_residual = if magnitude > 0.0 { sum.abs() / magnitude } else { 0.0 };
         }
         if let Some(collected) = collected {

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use particle_core::mesh::{Centring, GridField, Mesh, PaddedBlock, Quad, Weighting};
+use particle_core::ranks::{Domain, Ranks};
 use particle_core::system::{Fault, Field, Saved, StoreId, System, VisitCells};
-use particle_core::{Cadence, Census, Real, Totals, Vec3};
+use particle_core::{Cadence, Census, ExactSum, Real, Totals, Vec3};
 
 use super::circuit::Circuit;
 use super::contact::Contact;
@@ -14,17 +15,22 @@ use super::leap::Magnetic;
 use super::nodes::Nodes;
 use super::poisson::Poisson;
 use super::residence::Residence;
-use super::state::save_array;
+use super::slab::Slab;
+use super::state::save_held;
 use super::{Error, Method};
 
 /// The electric field of a [`Layout`], with its circuits, its surface charge and its species.
 ///
-/// Add it to a system with `add_field`. Every rank holds all of it, and any share of the particles.
-/// Its values are those of the last [`Solve`](super::Solve).
+/// Add it to a system with `add_field`. Its values are those of the last
+/// [`Solve`](super::Solve), on the nodes of this rank's block of [`node_domain`](Self::node_domain).
 #[derive(Debug)]
 pub struct Vessel {
     pub(super) layout: Layout,
     pub(super) time_step: f64,
+    /// Arrays have the nodes that it holds.
+    pub(super) slab: Slab,
+    /// The cells whose particles each rank has, if the grid is cut.
+    pub(super) cells: Domain,
     pub(super) nodes: Nodes,
     pub(super) block: Arc<PaddedBlock>,
     pub(super) clearances: Vec<f64>,
@@ -108,7 +114,7 @@ impl Extent {
 pub(super) struct Record {
     /// By the field.
     pub(super) work: f64,
-    /// The same on each node, if this step found it.
+    /// The same on each own node, if this step found it.
     pub(super) work_on_nodes: Vec<f64>,
     pub(super) contacts: Vec<Contact>,
     /// Each surface that gave some off, and how many real particles.
@@ -118,8 +124,22 @@ pub(super) struct Record {
 }
 
 impl Vessel {
-    /// The vessel for steps of `time_step` seconds, with no species yet.
+    /// The vessel for steps of `time_step` seconds, with no species yet. Every rank holds all of
+    /// it, and any share of the particles.
     pub fn new(
+        layout: Layout,
+        space_charge: SpaceCharge,
+        method: Method,
+        time_step: f64,
+    ) -> Result<Self, Error> {
+        Self::shared(&Ranks::default(), layout, space_charge, method, time_step)
+    }
+
+    /// The same, with the same bits, but in a slab for each rank if the method
+    /// [`cuts`](Method::cuts) the grid. The operators then move particles to the rank of their cell.
+    /// All ranks must make this call, and that for a magnetic field.
+    pub fn shared(
+        ranks: &Ranks,
         layout: Layout,
         space_charge: SpaceCharge,
         method: Method,
@@ -129,16 +149,25 @@ impl Vessel {
         check_layout(&layout, space_charge)?;
         let space = layout.space;
         let mesh = Mesh::new(&space.grid, Centring::Nodes, Weighting::Cic)?;
-        let mut poisson = Poisson::new(&layout, method)?;
-        let zeros = vec![0.0; space.node_count()];
+        let mesh = mesh.with_periodic(space.periodic);
+        let whole = Slab::whole(space.nodes(), space.periodic)?;
+        let slab = if method.cuts(space.nodes()) { whole.shared(ranks)? } else { whole };
+        let block = match slab.is_cut() {
+            true => PaddedBlock::of_planes(&mesh, slab.axis(), slab.held_planes())?,
+            false => PaddedBlock::of_mesh(&mesh)?,
+        };
+        let mut poisson = Poisson::new(&layout, &slab, method)?;
+        let zeros = slab.zeros();
         let mut electric: [Vec<f64>; 3] = Default::default();
         space.axes().for_each(|axis| electric[axis].clone_from(&zeros));
         Ok(Self {
             time_step,
-            nodes: Nodes::new(&layout),
-            block: PaddedBlock::of_mesh(&mesh.with_periodic(space.periodic))?,
+            nodes: Nodes::new(&layout, &slab),
+            block,
             clearances: layout.clearances(),
-            circuit: Circuit::new(&layout, &mut poisson, time_step)?,
+            circuit: Circuit::new(&layout, &slab, &mut poisson, time_step)?,
+            cells: slab.cells_of(&space.grid)?,
+            slab,
             poisson,
             layout,
             members: Vec::new(),
@@ -185,19 +214,24 @@ impl Vessel {
 
     /// Sets a static magnetic field, in tesla on each node.
     pub fn with_magnetic_field(self, values: &[Vec3<f64>]) -> Result<Self, Error> {
-        let nodes = self.potential.len();
-        particle_core::Error::require_length("the magnetic field", values.len(), nodes)?;
+        let own = self.slab.own();
+        particle_core::Error::require_length("the magnetic field", values.len(), own.len())?;
         for value in values {
             particle_core::Error::require_finite("the magnetic field", value.norm())?;
         }
-        let magnetic = if values.iter().any(|value| *value != values[0]) {
+        let ranks = self.slab.ranks();
+        let first = ranks.all_gather(&values[..1])?[0][0];
+        let magnetic = if ranks.any(values.iter().any(|value| *value != first))? {
+            let mut held = [vec![Vec3::zero(); self.potential.len()]];
+            held[0][own].copy_from_slice(values);
+            self.slab.fill(&mut held)?;
             let mut padded = GridField::unallocated(&self.block);
-            pad::<_, 4>(&mut padded, |node| Quad::new(values[node], 0.0))?;
+            pad::<_, 4>(&mut padded, |node| Quad::new(held[0][node], 0.0))?;
             Magnetic::OnNodes(padded)
-        } else if values[0] == Vec3::zero() {
+        } else if first == Vec3::zero() {
             Magnetic::None
         } else {
-            Magnetic::Uniform(values[0])
+            Magnetic::Uniform(first)
         };
         Ok(Self { magnetic, ..self })
     }
@@ -207,29 +241,35 @@ impl Vessel {
         &self.layout
     }
 
-    /// The potential on each node, in V. Without electrodes, it is zero on the first.
-    pub fn potential(&self) -> &[f64] {
-        &self.potential
+    /// The nodes that each rank has, as the cells of a domain. Unless the grid is
+    /// [cut](Self::shared), that is all of them on one process.
+    pub fn node_domain(&self) -> &Domain {
+        self.slab.domain()
     }
 
-    /// The electric field at a position, in V/m.
+    /// The potential on each node, in V. Without electrodes, it is zero on the first.
+    pub fn potential(&self) -> &[f64] {
+        &self.potential[self.slab.own()]
+    }
+
+    /// The electric field at a position, in V/m. It is NaN over a cell outside this rank's nodes.
     pub fn electric_field(&self, position: Vec3<f64>) -> Vec3<f64> {
         self.interpolate(&self.electric, position)
     }
 
     /// A species' number density on each node, in m⁻³.
     pub fn density(&self, store: StoreId) -> Result<&[f64], Error> {
-        Ok(&self.members[self.member(store)?].density)
+        Ok(&self.members[self.member(store)?].density[self.slab.own()])
     }
 
     /// The volume of gas that each node stands for, in m³.
     pub fn volumes(&self) -> &[f64] {
-        &self.nodes.volumes
+        &self.nodes.volumes[self.slab.own()]
     }
 
     /// The charge that the dielectrics have collected on each node, in C.
     pub fn surface_charge(&self) -> &[f64] {
-        &self.surface_charge
+        &self.surface_charge[self.slab.own()]
     }
 
     /// An electrode's voltage.
@@ -271,18 +311,21 @@ impl Vessel {
         let weights = self.layout.space.weights(position);
         let mut sum = self.uniform_electric;
         for (axis, component) in field.iter().enumerate().filter(|(_, own)| !own.is_empty()) {
-            sum[axis] +=
-                weights.iter().map(|&(node, weight)| weight * component[node]).sum::<f64>();
+            let at = |node| self.slab.place_of(node).map_or(f64::NAN, |place| component[place]);
+            sum[axis] += weights.iter().map(|&(node, weight)| weight * at(node)).sum::<f64>();
         }
         sum
     }
 
     /// A bound on the magnitude of a field of the nodes, with the uniform one.
-    pub(super) fn strongest(&self, field: &[Vec<f64>; 3]) -> f64 {
+    pub(super) fn strongest(&self, field: &[Vec<f64>; 3]) -> Result<f64, Error> {
         // As bits, magnitudes are in order, with NaN above infinity.
-        let largest =
-            |axis: usize| field[axis].iter().map(|e| e.abs().to_bits()).max().unwrap_or(0);
-        Vec3::from_fn(|axis| f64::from_bits(largest(axis))).norm() + self.uniform_electric.norm()
+        let mut largest = field.each_ref().map(|component| {
+            let own = component.get(self.slab.own()).unwrap_or_default();
+            own.iter().map(|e| e.abs().to_bits()).max().unwrap_or(0)
+        });
+        self.slab.ranks().reduce(&mut largest, u64::max)?;
+        Ok(Vec3::from(largest.map(f64::from_bits)).norm() + self.uniform_electric.norm())
     }
 
     /// Leaves a charge on a surface, at a position on it.
@@ -291,7 +334,8 @@ impl Vessel {
             self.circuit.collected[surface.index()] += charge;
         } else {
             for &(node, weight) in self.layout.space.weights(position).iter() {
-                self.surface_charge[node] += weight * charge;
+                let Some(place) = self.slab.place_of(node) else { continue };
+                self.surface_charge[place] += weight * charge;
             }
         }
     }
@@ -339,14 +383,17 @@ where
 impl<R: Real> Field<R> for Vessel {
     /// The charge that the surfaces have collected.
     fn census(&self) -> Result<Census, Fault> {
-        let mut sum = particle_core::ExactSum::ZERO;
-        let mut magnitude = 0.0;
-        for charges in [&self.surface_charge, &self.circuit.collected] {
+        let mut sums = [ExactSum::ZERO; 2];
+        let add = |[sum, magnitude]: &mut [ExactSum; 2], charges: &[f64]| {
             sum.add_all(charges);
-            magnitude += charges.iter().map(|charge| charge.abs()).sum::<f64>();
-        }
+            charges.iter().for_each(|charge| magnitude.add(charge.abs()));
+        };
+        add(&mut sums, self.surface_charge());
+        self.slab.ranks().sum_exact(&mut sums)?;
+        add(&mut sums, &self.circuit.collected);
+        let [sum, magnitude] = sums.map(|sum| sum.value());
         let of_charge = |charge| Totals { charge, ..Totals::default() };
-        Ok(Census { totals: of_charge(sum.value()), magnitudes: of_charge(magnitude) })
+        Ok(Census { totals: of_charge(sum), magnitudes: of_charge(magnitude) })
     }
 
     /// It has no values in cells. Digest its [`potential`](Self::potential) instead.
@@ -358,16 +405,21 @@ impl<R: Real> Field<R> for Vessel {
         state.number("time", &mut self.time)?;
         state.number("field_energy", &mut self.field_energy)?;
         state.number("charge_residual", &mut self.charge_residual)?;
-        save_array(state, "potential", &mut self.potential)?;
-        save_array(state, "surface_charge", &mut self.surface_charge)?;
+        save_held(state, &self.slab, "potential", &mut self.potential)?;
+        save_held(state, &self.slab, "surface_charge", &mut self.surface_charge)?;
         for axis in self.layout.space.axes() {
-            save_array(state, &format!("field.{axis}"), &mut self.electric[axis])?;
+            save_held(state, &self.slab, &format!("field.{axis}"), &mut self.electric[axis])?;
         }
         for (number, member) in self.members.iter_mut().enumerate() {
-            save_array(state, &format!("density.{number}"), &mut member.density)?;
+            save_held(state, &self.slab, &format!("density.{number}"), &mut member.density)?;
             let Some(mean_field) = &mut member.mean_field else { continue };
             for axis in self.layout.space.axes() {
-                save_array(state, &format!("mean_field.{number}.{axis}"), &mut mean_field[axis])?;
+                save_held(
+                    state,
+                    &self.slab,
+                    &format!("mean_field.{number}.{axis}"),
+                    &mut mean_field[axis],
+                )?;
             }
         }
         self.circuit.state(state)

@@ -81,7 +81,7 @@ fn discharge<R: Real>(
                 system.ranks(),
                 key,
                 velocities,
-                9000 / filling.cell_count(),
+                (9000 / filling.cell_count()).max(1),
             )?,
             false => filling.load(&mut particles, system.ranks(), key, velocities)?,
         }
@@ -89,7 +89,10 @@ fn discharge<R: Real>(
     }
     let [electrons, ions] = stores[..] else { unreachable!("there are two species") };
     let strength = if choice.is_magnetized { 0.01 } else { 0.0 };
-    let vessel = Vessel::new(layout, SpaceCharge::Full, method, STEP)?
+    let vessel = Vessel::shared(system.ranks(), layout, SpaceCharge::Full, method, STEP)?;
+    let is_cut = !vessel.node_domain().ranks().is_serial();
+    assert_eq!(is_cut, method != Method::Direct && !system.ranks().is_serial());
+    let vessel = vessel
         .with_species(electrons, Cadence::every(1)?)?
         .with_species(ions, Cadence::every(2)?)?;
     let vessel = magnetized(vessel, |at| Vec3::new(0.0, in_parts(at).x, 1.0) * strength);
@@ -147,5 +150,11 @@ fn in_r_z_and_single_precision() {
 
 #[test]
 fn in_three_dimensions_by_multigrid() {
-    check::<f64>((Coordinates::Cartesian, [20, 5, 10], Method::MULTIGRID));
+    check::<f64>((Coordinates::Cartesian, [20, 5, 13], Method::MULTIGRID));
+}
+
+/// The cuts fall on odd planes, and two of the coarser grids are cut too.
+#[test]
+fn in_r_z_by_multigrid() {
+    check::<f32>((Coordinates::Cylindrical, [40, 1, 530], Method::MULTIGRID));
 }

@@ -34,7 +34,9 @@ pub(crate) fn plate(layout: &mut Layout, axis: usize, side: usize, drive: Drive)
 /// The same vessel, in a magnetic field.
 pub(crate) fn magnetized(vessel: Vessel, field: impl Fn(Vec3<f64>) -> Vec3<f64>) -> Vessel {
     let space = *vessel.layout().space();
-    let nodes = (0..space.node_count()).map(|node| field(space.node_position(node)));
+    let block = vessel.node_domain().block();
+    let first = vessel.node_domain().grid().index(block.first());
+    let nodes = (first..first + block.cell_count()).map(|node| field(space.node_position(node)));
     vessel.with_magnetic_field(&nodes.collect::<Vec<_>>()).unwrap()
 }
 

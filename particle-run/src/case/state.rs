@@ -123,4 +123,8 @@ impl<R: Real> Saved<R> for Part<'_, '_> {
     fn cells(&mut self, name: &str, domain: &Domain, own: &mut [R]) -> Outcome {
         self.state.cells(&format!("{}.{name}", self.prefix), domain, own)
     }
+
+    fn wide_cells(&mut self, name: &str, domain: &Domain, own: &mut [f64]) -> Outcome {
+        self.state.cells(&format!("{}.{name}", self.prefix), domain, own)
+    }
 }

@@ -21,7 +21,8 @@ const GRAVITY_CASES: [&str; 3] = [
 /// A round of 256 steps holds a sort, a rebalancing and a row of the history.
 const STREAMING: &str = "streaming 20 256 grid.cells=128 particles.per_cell=16";
 const BLOCK_STEPS: &str = "evrard 1 2 particles.count=200000";
-const LARGE_PLASMA: &str = "plasma 2 10";
+const LARGE_PLASMA: &str = "plasma 2 5 geometry.axes=xyz grid.cells=96 particles.per_cell=4 \
+    geometry.faces=[['earth','driven'],'periodic','periodic']";
 
 /// A case, the steps that it takes to settle, and the steps of a round.
 struct Job {

@@ -12,7 +12,14 @@ use crate::{MAIN_CASES, Results, Small, folder};
 const PAIRS: &str = "grid.cells=16 coulomb={species=['electron','He+'],every=3} \
     reactions=[{between=['electron','He+'],rate=1e-7}] resampling={per_cell=[95,100],every=7}";
 
-const OTHER_CASES: [Small; 34] = [
+/// A vessel that is cut among the ranks, across a periodic axis.
+const SLABS: &str = "geometry.axes=xy geometry.upper=[0.067,0.05] grid.cells=[70,19] \
+    geometry.faces=[['earth','driven'],'periodic'] field.solver=multigrid particles.per_cell=3 \
+    emitters=[{on='driven',species='electron'}] average={steps=7,axis='y'} \
+    dielectrics=[{name='glass',permittivity=4,parts=[{lower=[0.0603,0],upper=[0.067,0.025]}]}] \
+    coulomb={species=['electron','He+'],every=3}";
+
+const OTHER_CASES: [Small; 35] = [
     Small {
         case: "argon-rf",
         keys: "particles.per_cell=3 run.steps_per_period=400 average.periods=0.1",
@@ -29,6 +36,7 @@ const OTHER_CASES: [Small; 34] = [
     Small { case: "nbody", keys: "particles.count=2100", steps: 4 },
     Small { case: "nbody", keys: "particles.count=1200 gravity.solver=tree", steps: 4 },
     Small { case: "plasma", keys: PAIRS, steps: 40 },
+    Small { case: "plasma", keys: SLABS, steps: 20 },
     Small {
         case: "diode",
         keys: "grid.cells=16 average.steps=30 diode.geometry=coaxial",

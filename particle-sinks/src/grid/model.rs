@@ -85,8 +85,7 @@ impl<R: Real> GridSinks<R> {
     /// The same model for a gas of which each rank holds a block, and sinks that all of them hold.
     /// It is for a host without a system, and for operators.
     ///
-    /// Creation and accretion then give the bits of one process. So does [`kick`](Self::kick) if
-    /// only the slowest axis of the arrays is cut; otherwise it agrees to round-off.
+    /// Creation, accretion and the [`kick`](Self::kick) then give the bits of one process.
     pub fn within(mut self, blocks: &Domain) -> Result<Self, Error> {
         if *blocks.grid() != self.geometry.grid {
             return Err(CoreError::Ranks("the blocks are those of another grid").into());

@@ -91,10 +91,10 @@ impl Average {
     /// Saves or restores the open window. Saving leaves the device's sums where they are, so that
     /// the averages do not depend on when checkpoints were written.
     pub(super) fn open_state<R>(&mut self, state: &mut dyn Saved<R>) -> Result<(), Fault> {
-        let Some(device) = &self.device else { return self.open.state("open", state) };
+        let Some(device) = &self.device else { return self.open.state("open", &self.nodes, state) };
         let before = device.added_to(&self.open)?;
         let mut after = before.clone();
-        after.state("open", state)?;
+        after.state("open", &self.nodes, state)?;
         if after != before {
             self.open = after;
             self.device = None;

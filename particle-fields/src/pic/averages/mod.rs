@@ -7,6 +7,7 @@ mod window;
 use histogram::Histogram;
 use particle_core::mesh::FixedPoint;
 use particle_core::parallel;
+use particle_core::ranks::Domain;
 use particle_core::system::{Fault, FieldId, Operator, Saved, Step, StoreId, System};
 use particle_core::{Real, Vec3, View};
 pub use window::{ANGLE_BINS, ENERGY_BINS, LEAST_ENERGY_TOP, LEAST_SPEED_TOP, SPEED_BINS};
@@ -44,7 +45,8 @@ pub struct Average {
     probes: Probes,
     /// The steps between two samples of where the field does work.
     stride: u64,
-    /// For each node, its place along the axis. For each of those, one over the volume of gas.
+    nodes: Domain,
+    /// For each own node, its place along the axis. For each of those, one over the volume of gas.
     slabs: Vec<usize>,
     per_slab_volume: Vec<f64>,
     empty: Window,
@@ -75,11 +77,10 @@ impl Average {
         let fits = |&stride: &u64| stride as usize * rate_phases <= steps_per_period;
         let stride = [11, 7, 3].into_iter().find(|stride| probes.period.is_none() || fits(stride));
 
-        let nodes = 0..space.node_count();
+        let nodes = field.slab.own().map(|place| field.slab.node_at(place));
         let slabs: Vec<usize> =
             nodes.map(|node| space.node_coordinates(node)[probes.axis]).collect();
-        let mut volumes = vec![0.0; space.nodes()[probes.axis]];
-        slabs.iter().zip(field.volumes()).for_each(|(&slab, volume)| volumes[slab] += volume);
+        let volumes = field.slab.binned(&slabs, space.nodes()[probes.axis], field.volumes())?;
         let rate = Rate {
             on_nodes: vec![0.0; slabs.len()],
             profiles: vec![0.0; rate_phases * volumes.len()],
@@ -103,6 +104,7 @@ impl Average {
             steps,
             probes,
             stride: stride.unwrap_or(1),
+            nodes: field.node_domain().clone(),
             slabs,
             per_slab_volume: volumes
                 .iter()
@@ -140,9 +142,9 @@ impl Average {
         }
     }
 
-    fn add_rates(&mut self, vessel: &Vessel, number: usize, step: Step) {
+    fn add_rates(&mut self, vessel: &Vessel, number: usize, step: Step) -> Result<(), Error> {
         let member = &vessel.members[number];
-        let per_volume = &vessel.nodes.per_volume;
+        let per_volume = &vessel.nodes.per_volume[vessel.slab.own()];
         let slab_count = self.per_slab_volume.len();
         let phase_count = self.open.species[number].power.times.len();
         let present = self.phase(step, 0, phase_count);
@@ -150,21 +152,22 @@ impl Average {
         creation.times[present] += step.length;
         for &(position, weight) in &member.record.created {
             for &(node, share) in vessel.layout.space.weights(position).iter() {
-                let slab = self.slabs[node];
-                creation.on_nodes[node] += weight * share * per_volume[node];
+                let slab = vessel.layout.space.node_coordinates(node)[self.probes.axis];
+                if let Some(own) = vessel.slab.own_number(node) {
+                    creation.on_nodes[own] += weight * share * per_volume[own];
+                }
                 creation.profiles[present * slab_count + slab] +=
                     weight * share * self.per_slab_volume[slab];
             }
         }
         if member.record.work_on_nodes.is_empty() {
-            return;
+            return Ok(());
         }
-        let mut profile = vec![0.0; slab_count];
-        let power = &mut self.open.species[number].power;
-        for (node, work) in member.record.work_on_nodes.iter().enumerate() {
-            power.on_nodes[node] += work * per_volume[node];
-            profile[self.slabs[node]] += work * self.per_slab_volume[self.slabs[node]];
-        }
+        let work = &member.record.work_on_nodes;
+        let power = self.open.species[number].power.on_nodes.iter_mut();
+        power.zip(work.iter().zip(per_volume)).for_each(|(sum, (work, per))| *sum += work * per);
+        let mut profile = vessel.slab.binned(&self.slabs, slab_count, work)?;
+        profile.iter_mut().zip(&self.per_slab_volume).for_each(|(work, per)| *work *= per);
         // A long step's work is spread over the phases that it covers.
         let covered = member.cadence.step(1.0);
         for steps_back in 0..covered as u64 {
@@ -174,6 +177,7 @@ impl Average {
             let sums = &mut power.profiles[phase * slab_count..];
             sums.iter_mut().zip(&profile).for_each(|(sum, work)| *sum += work / covered);
         }
+        Ok(())
     }
 
     fn add_species<R: Real>(
@@ -183,12 +187,15 @@ impl Average {
         number: usize,
         step: Step,
     ) -> Result<(), Fault> {
-        self.add_rates(vessel, number, step);
+        self.add_rates(vessel, number, step)?;
         let member = &vessel.members[number];
         let species = system.store(member.store)?.species();
         let sums = &mut self.open.species[number];
         sums.steps += 1.0;
-        sums.density.iter_mut().zip(&member.density).for_each(|(sum, density)| *sum += density);
+        sums.density
+            .iter_mut()
+            .zip(vessel.density(member.store)?)
+            .for_each(|(sum, density)| *sum += density);
         sums.work += member.record.work;
         self.open.energy_defect -= member.record.work;
         for contact in member.record.contacts.iter().filter(|contact| contact.is_absorbed()) {
@@ -269,7 +276,7 @@ impl<R: Real> Operator<R> for Average {
         if !self.apply_on_device(system, step)? {
             let vessel = system.field(self.vessel)?;
             self.open.steps += 1.0;
-            let potential = self.open.potential.iter_mut().zip(&vessel.potential);
+            let potential = self.open.potential.iter_mut().zip(vessel.potential());
             potential.for_each(|(sum, term)| *sum += term);
             self.add_circuits(vessel, step);
             for number in 0..self.open.species.len() {
@@ -285,6 +292,6 @@ impl<R: Real> Operator<R> for Average {
 
     fn state(&mut self, state: &mut dyn Saved<R>) -> Result<(), Fault> {
         self.open_state(state)?;
-        self.closed.state("closed", state)
+        self.closed.state("closed", &self.nodes, state)
     }
 }

@@ -1,5 +1,6 @@
 //! The sums over a window of steps, and the means that follow from them.
 
+use particle_core::ranks::Domain;
 use particle_core::system::{Fault, Saved, StoreId};
 
 use super::histogram::Histogram;
@@ -20,6 +21,7 @@ pub const LEAST_SPEED_TOP: f64 = 1.0 / 32.0;
 /// The means over a window of steps. A mean of no steps is zero.
 ///
 /// Lists by phase have a value for each of some equal parts of the period, from the time zero.
+/// Lists by node have this rank's [nodes](crate::pic::Vessel::node_domain).
 #[derive(Clone, Debug, PartialEq)]
 pub struct Window {
     pub(super) time_step: f64,
@@ -112,13 +114,18 @@ impl Window {
         self.terminals.get(electrode.index()).ok_or(Error::Setup("the surface is another vessel's"))
     }
 
-    pub(super) fn state<R>(&mut self, name: &str, state: &mut dyn Saved<R>) -> Result<(), Fault> {
+    pub(super) fn state<R>(
+        &mut self,
+        name: &str,
+        nodes: &Domain,
+        state: &mut dyn Saved<R>,
+    ) -> Result<(), Fault> {
         state.number(&format!("{name}.steps"), &mut self.steps)?;
         state.number(&format!("{name}.energy_defect"), &mut self.energy_defect)?;
-        save_array(state, &format!("{name}.potential"), &mut self.potential)?;
+        state.wide_cells(&format!("{name}.potential"), nodes, &mut self.potential)?;
         for (number, species) in self.species.iter_mut().enumerate() {
             species.steps = self.steps;
-            species.state(&format!("{name}.species.{number}"), state)?;
+            species.state(&format!("{name}.species.{number}"), nodes, state)?;
         }
         for (number, terminal) in self.terminals.iter_mut().enumerate() {
             save_array(state, &format!("{name}.voltages.{number}"), &mut terminal.voltages)?;
@@ -195,11 +202,16 @@ impl SpeciesWindow {
         (!bins.is_empty()).then(|| sum / self.speeds.total())
     }
 
-    fn state<R>(&mut self, name: &str, state: &mut dyn Saved<R>) -> Result<(), Fault> {
+    fn state<R>(
+        &mut self,
+        name: &str,
+        nodes: &Domain,
+        state: &mut dyn Saved<R>,
+    ) -> Result<(), Fault> {
         state.number(&format!("{name}.work"), &mut self.work)?;
-        save_array(state, &format!("{name}.density"), &mut self.density)?;
-        self.power.state(&format!("{name}.power"), state)?;
-        self.creation.state(&format!("{name}.creation"), state)?;
+        state.wide_cells(&format!("{name}.density"), nodes, &mut self.density)?;
+        self.power.state(&format!("{name}.power"), nodes, state)?;
+        self.creation.state(&format!("{name}.creation"), nodes, state)?;
         self.speeds.state(&format!("{name}.speeds"), state)?;
         for (surface, impacts) in self.impacts.iter_mut().enumerate() {
             impacts.energies.state(&format!("{name}.energies.{surface}"), state)?;
@@ -223,8 +235,13 @@ impl Rate {
         profiles.zip(&self.times).map(|(profile, &time)| divided(profile, time)).collect()
     }
 
-    fn state<R>(&mut self, name: &str, state: &mut dyn Saved<R>) -> Result<(), Fault> {
-        save_array(state, name, &mut self.on_nodes)?;
+    fn state<R>(
+        &mut self,
+        name: &str,
+        nodes: &Domain,
+        state: &mut dyn Saved<R>,
+    ) -> Result<(), Fault> {
+        state.wide_cells(name, nodes, &mut self.on_nodes)?;
         save_array(state, &format!("{name}.profiles"), &mut self.profiles)?;
         save_array(state, &format!("{name}.times"), &mut self.times)
     }

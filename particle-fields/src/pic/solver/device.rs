@@ -69,9 +69,9 @@ impl DeviceSolver {
         let mut fine = network;
         let mut places = [arena.allocate(length)?, arena.allocate(length)?];
         while fine.len() > COARSEST {
-            let (coarse, parents) = coarsen(&fine);
+            let (coarse, descent) = coarsen(&fine)?;
             let next = [arena.allocate(coarse.len())?, arena.allocate(coarse.len())?];
-            levels.push(Level::new(arena, &fine, &parents, places, next)?);
+            levels.push(Level::new(arena, &fine, &descent.parents, places, next)?);
             places = next;
             fine = coarse;
         }

@@ -33,6 +33,13 @@ impl Method {
     /// Multigrid to a part in 10⁷.
     pub const MULTIGRID: Self = Self::Multigrid { tolerance: 1e-7, iterations: 200 };
 
+    /// Whether a grid with so many nodes along each axis is cut among ranks, if each can have four
+    /// planes of it. Factors are not, nor is a line.
+    pub fn cuts(self, nodes: [usize; 3]) -> bool {
+        let is_line = nodes.iter().filter(|&&count| count > 1).count() == 1;
+        self != Self::Direct && !is_line && nodes.iter().product::<usize>() > multigrid::COARSEST
+    }
+
     /// The faster one for a grid with so many nodes along each axis.
     ///
     /// The factors' size and cost are set by the plane that cuts the grid in two.

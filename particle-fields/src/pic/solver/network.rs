@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use particle_core::parallel;
 
+use crate::pic::slab::Slab;
+
 /// About as many nodes as a thread takes at a time.
 const CHUNK: usize = 8192;
 
@@ -11,6 +13,8 @@ const CHUNK: usize = 8192;
 /// node is at zero volts and has none: those that reach it count as going to earth.
 #[derive(Clone, Debug)]
 pub(in crate::pic) struct Network {
+    pub(in crate::pic) slab: Slab,
+    /// Those that this rank holds. A node's number is its place among them.
     pub(in crate::pic) nodes: [usize; 3],
     pub(in crate::pic) periodic: [bool; 3],
     /// Along each axis, the capacitance from each node to the next. The last one's next is the first.
@@ -20,9 +24,14 @@ pub(in crate::pic) struct Network {
 
 impl Network {
     /// A network with no capacitors.
-    pub(in crate::pic) fn new(nodes: [usize; 3], periodic: [bool; 3]) -> Self {
-        let zeros = vec![0.0; nodes.iter().product()];
-        Self { nodes, periodic, to_next: [(); 3].map(|()| zeros.clone()), to_earth: zeros }
+    pub(in crate::pic) fn new(slab: Slab) -> Self {
+        Self {
+            nodes: slab.held_nodes(),
+            periodic: slab.domain().periodic(),
+            to_next: [(); 3].map(|()| slab.zeros()),
+            to_earth: slab.zeros(),
+            slab,
+        }
     }
 
     pub(in crate::pic) fn len(&self) -> usize {
@@ -60,7 +69,8 @@ impl Network {
         self.to_earth[node] + self.neighbours(node).map(|(_, capacitance)| capacitance).sum::<f64>()
     }
 
-    /// Sets each value of `out` to `finish(node, the charge that this potential puts there)`.
+    /// Sets each value of `out` to `finish(node, the charge that this potential puts there)`, on the
+    /// own nodes. The potential's nearest ghosts must be filled.
     pub(super) fn apply(
         &self,
         potential: &[f64],
@@ -74,7 +84,8 @@ impl Network {
                 (start..).zip(row).for_each(|(node, value)| *value = finish(node, *value));
             }
         };
-        parallel::for_each((0..self.len(), out), CHUNK.next_multiple_of(length), of_rows);
+        let own = self.slab.own();
+        parallel::for_each((own.clone(), &mut out[own]), CHUNK.next_multiple_of(length), of_rows);
     }
 
     fn charges_of_row(&self, potential: &[f64], start: usize, charges: &mut [f64]) {

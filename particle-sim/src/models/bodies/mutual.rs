@@ -1,6 +1,6 @@
 //! Bodies under their own gravity.
 //!
-//! Every body pulls every other, so each rank holds them all. The ranks share the sum over pairs.
+//! With a tree each rank holds a share of the bodies. For the sum over pairs it holds them all.
 
 use particle_core::ranks::Ranks;
 use particle_core::system::{StoreId, System};

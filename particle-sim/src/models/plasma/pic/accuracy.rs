@@ -7,6 +7,7 @@ use particle_run::report::number;
 
 use super::Plasma;
 use super::keys::SpaceChargeName;
+use super::nodes::own_positions;
 use super::species::Population;
 use crate::models::plasma::accuracy::{AIM, Motion, check_drive, is_due, round_up};
 use crate::models::plasma::background::is_electron;
@@ -72,11 +73,8 @@ impl<R: Real> Plasma<R> {
         let [lower, upper] = self.geometry.corners();
         let extent = space.axes().map(|k| lower[k].abs().max(upper[k].abs())).fold(0.0, f64::max);
         let size = space.axes().map(|axis| grid.size()[axis]).fold(0.0, f64::max);
-        let nodes = (0..space.node_count()).map(|node| space.node_position(node));
-        let fields = nodes.map(|at| self.field().electric_field(at).norm());
-        let volumes = self.field().volumes();
-        let mean_field = fields.zip(volumes).map(|(field, volume)| field * volume).sum::<f64>()
-            / volumes.iter().sum::<f64>();
+        let fields = own_positions(self.field()).map(|at| self.field().electric_field(at).norm());
+        let mean_field = self.integral(fields)? / self.integral(std::iter::repeat(1.0))?;
         motion.check_kick(watch, motion.species.charge_to_mass().abs() * mean_field, size);
         motion.check_precision::<R>(watch, extent, 0.0);
         motion.check_speed(watch);
@@ -130,12 +128,7 @@ impl<R: Real> Plasma<R> {
             let count = density * volume / weight * samples;
             density * (1.0 - 3.0 / count.sqrt()).max(0.0)
         };
-        Ok(self
-            .density(population)?
-            .into_iter()
-            .zip(self.field().volumes())
-            .map(sure)
-            .fold(0.0, f64::max))
+        self.largest(self.density(population)?.into_iter().zip(self.field().volumes()).map(sure))
     }
 
     fn check_energy(&self, watch: &mut Watch<'_>) -> Outcome {

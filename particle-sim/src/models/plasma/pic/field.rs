@@ -6,7 +6,31 @@ use particle_run::case::{Blame, Outcome, Setup, invalid};
 
 use super::geometry::Geometry;
 use super::keys::{FieldKeys, SolverName, SpaceChargeName};
+use super::nodes::own_positions;
 use crate::models::plasma::magnetic::{Magnet, Region};
+
+/// What a node takes in the field, the solver and two windows, and more for each species.
+const BYTES_PER_NODE: f64 = 600.0;
+const BYTES_PER_NODE_AND_SPECIES: f64 = 200.0;
+/// What a cell takes on every rank, even if the grid is cut: its solid, and its first density.
+const BYTES_PER_CELL: f64 = 60.0;
+
+/// Refuses a grid that cannot fit in memory.
+pub(super) fn reserve(
+    keys: &FieldKeys,
+    geometry: &Geometry,
+    species: usize,
+    setup: &mut Setup<'_>,
+) -> Outcome {
+    let nodes = geometry.space.nodes();
+    let count: f64 = nodes.iter().map(|&count| count as f64).product();
+    let bytes = count * (BYTES_PER_NODE + BYTES_PER_NODE_AND_SPECIES * species as f64);
+    let planes = nodes.into_iter().rfind(|&count| count > 1).unwrap_or(1);
+    let ranks = setup.ranks().size();
+    let is_cut = ranks > 1 && planes >= 4 * ranks && method(keys, nodes)?.cuts(nodes);
+    let own = if is_cut { bytes / ranks as f64 + count * BYTES_PER_CELL } else { bytes };
+    setup.reserve("grid.cells", own)
+}
 
 /// The vessel without species, and the strongest magnetic field in its gas.
 pub(super) fn vessel(
@@ -21,8 +45,9 @@ pub(super) fn vessel(
         SpaceChargeName::Neutralized => SpaceCharge::Neutralized,
         SpaceChargeName::Ignored => SpaceCharge::Ignored,
     };
-    let magnetic = magnetic_field(keys, geometry, setup)?;
-    let vessel = Vessel::new(layout.clone(), space_charge, method(keys, layout)?, time_step);
+    let magnet = magnet(keys, geometry, setup)?;
+    let method = method(keys, layout.space().nodes())?;
+    let vessel = Vessel::shared(setup.ranks(), layout.clone(), space_charge, method, time_step);
     let vessel = vessel.map_err(|error| match error {
         Error::Unfixed => {
             invalid("electrodes", format!("{error}, with field.space_charge = \"neutralized\""))
@@ -30,18 +55,17 @@ pub(super) fn vessel(
         Error::NotConverged { .. } => invalid("field.iterations", error),
         other => invalid("electrodes", other),
     })?;
+    let at = |position| Ok(magnet.at(position)? + Vec3::from(keys.magnetic));
+    let magnetic = own_positions(&vessel).map(at).collect::<Outcome<Vec<_>>>()?;
     let in_gas = magnetic.iter().zip(vessel.volumes()).filter(|(_, volume)| **volume > 0.0);
     let strongest = in_gas.map(|(field, _)| field.norm()).fold(0.0, f64::max);
+    let strongest = vessel.node_domain().ranks().max(strongest)?;
     let vessel = vessel.with_electric_field(keys.electric.into()).key("field.electric")?;
     Ok((vessel.with_magnetic_field(&magnetic).key("field.magnetic")?, strongest))
 }
 
-/// The sum of `field.magnetic`, `field.coils` and `field.map` on each node.
-fn magnetic_field(
-    keys: &FieldKeys,
-    geometry: &Geometry,
-    setup: &mut Setup<'_>,
-) -> Outcome<Vec<Vec3<f64>>> {
+/// That of `field.coils` and `field.map`, to which `field.magnetic` is added.
+fn magnet(keys: &FieldKeys, geometry: &Geometry, setup: &mut Setup<'_>) -> Outcome<Magnet> {
     let space = &geometry.space;
     let magnet = Magnet::new([0.0; 3], &keys.coils, keys.map.as_ref(), setup)?;
     if geometry.axes.is_round() && !magnet.is_axisymmetric() {
@@ -63,11 +87,10 @@ fn magnetic_field(
         true => Region::Round { radii: [lower.x, upper.x], heights: [lower.z, upper.z] },
         false => Region::Box { lower, upper },
     })?;
-    let at = |node| Ok(magnet.at(space.node_position(node))? + Vec3::from(keys.magnetic));
-    (0..space.node_count()).map(at).collect()
+    Ok(magnet)
 }
 
-fn method(keys: &FieldKeys, layout: &Layout) -> Outcome<Method> {
+fn method(keys: &FieldKeys, nodes: [usize; 3]) -> Outcome<Method> {
     let is_tuned = keys.tolerance.is_some() || keys.iterations.is_some();
     let method = match keys.solver {
         SolverName::Direct if is_tuned => {
@@ -77,7 +100,7 @@ fn method(keys: &FieldKeys, layout: &Layout) -> Outcome<Method> {
             ));
         }
         SolverName::Direct => Method::Direct,
-        SolverName::Auto if !is_tuned => Method::fastest(layout.space().nodes()),
+        SolverName::Auto if !is_tuned => Method::fastest(nodes),
         SolverName::Auto | SolverName::Multigrid => Method::MULTIGRID,
     };
     let Method::Multigrid { tolerance, iterations } = method else { return Ok(method) };

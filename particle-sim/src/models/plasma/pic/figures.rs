@@ -24,16 +24,21 @@ impl<R: Real> Plasma<R> {
         report.opening(|top| {
             top.table(&["The discharge", ""], self.description());
         });
-        let maps = self.maps()?;
-        let maps: Vec<&Map> =
-            maps.iter().filter(|map| map.values.iter().any(|&x| x != 0.0)).collect();
+        let mut maps = Vec::new();
+        for map in self.maps()? {
+            if self.largest(map.values.iter().map(|value| value.abs()))? > 0.0 {
+                maps.push(map);
+            }
+        }
         report.heading("Means over the last window");
         report.text(&format!("It covers {} s.", number(self.window().duration())));
         for quantity in ["density", "potential", "power", "creation"] {
-            self.add_profile(report, quantity, &maps);
+            self.add_profile(report, quantity, &maps)?;
         }
         if self.geometry.space.axes().count() > 1 {
-            maps.iter().for_each(|map| _ = report.image(self.image(map)));
+            for map in &maps {
+                report.image(self.image(map)?);
+            }
         }
         if self.timing.period.is_some() && self.window().duration() > 0.0 {
             self.add_phases(report)?;
@@ -69,12 +74,12 @@ impl<R: Real> Plasma<R> {
     }
 
     /// One quantity of every species, along the line through the centre.
-    fn add_profile(&self, report: &mut Report, quantity: &str, maps: &[&Map]) {
+    fn add_profile(&self, report: &mut Report, quantity: &str, maps: &[Map]) -> Outcome {
         let (title, unit) = title_and_unit(quantity);
         let maps: Vec<_> = maps.iter().filter(|map| map.quantity == quantity).collect();
         let mut plot = Plot::new(title, &self.label(self.profile_axis), unit);
         for map in &maps {
-            let values = self.central_line().into_iter().map(|node| map.values[node]);
+            let values = self.values_at(&map.values, &self.central_line())?;
             let name = map.species.as_deref().unwrap_or_default();
             plot = plot.line(name, self.line_places().into_iter().zip(values));
         }
@@ -84,28 +89,33 @@ impl<R: Real> Plasma<R> {
         if !maps.is_empty() {
             report.plot(plot);
         }
+        Ok(())
     }
 
     /// The mean of each cell's corners, in the plane through the centre. Solids are grey, but for
     /// the potential.
-    fn image(&self, map: &Map) -> Image {
+    fn image(&self, map: &Map) -> Outcome<Image> {
         let space = &self.geometry.space;
         let grid = space.grid();
         let axes: Vec<usize> = space.axes().collect();
         let up = if self.profile_axis == 0 { axes[1] } else { self.profile_axis };
         let [columns, rows] = [0, up].map(|axis| grid.cells()[axis]);
+        let in_plane = |number: usize, columns: usize| {
+            let mut at = self.central_node();
+            at[0] = number % columns;
+            at[up] = number / columns;
+            at
+        };
+        let [across, high] = [0, up].map(|axis| space.nodes()[axis]);
+        let plane: Vec<_> = (0..across * high).map(|number| in_plane(number, across)).collect();
+        let values = self.values_at(&map.values, &plane)?;
         let of_cell = |number: usize| {
-            let mut cell = self.central_node();
-            cell[0] = number % columns;
-            cell[up] = number / columns;
+            let cell = in_plane(number, columns);
             if map.species.is_some() && self.field().layout().solid_in(grid.index(cell)).is_some() {
                 return f64::NAN;
             }
             let corner = |[right, above]: [usize; 2]| {
-                let mut node = cell;
-                node[0] = (node[0] + right) % space.nodes()[0];
-                node[up] = (node[up] + above) % space.nodes()[up];
-                map.values[self.node_number(node)]
+                values[(cell[0] + right) % across + (cell[up] + above) % high * across]
             };
             [[0, 0], [1, 0], [0, 1], [1, 1]].map(corner).iter().sum::<f64>() / 4.0
         };
@@ -116,7 +126,7 @@ impl<R: Real> Plasma<R> {
         let image = Image::new(&title, unit, [columns, rows], (0..columns * rows).map(of_cell))
             .x_axis(&self.label(0), edges(0))
             .y_axis(&self.label(up), edges(up));
-        if map.quantity == "power" { image.diverging() } else { image }
+        Ok(if map.quantity == "power" { image.diverging() } else { image })
     }
 
     fn add_phases(&self, report: &mut Report) -> Outcome {

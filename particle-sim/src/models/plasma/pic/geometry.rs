@@ -9,10 +9,6 @@ use particle_run::report::number;
 
 use super::keys::{Axes, BoxKeys, GeometryKeys, PartKeys};
 
-/// What a node takes in the field, the solver and two windows, and more for each species.
-const BYTES_PER_NODE: f64 = 600.0;
-const BYTES_PER_NODE_AND_SPECIES: f64 = 200.0;
-
 /// The lower and the upper corner of a box.
 pub(super) type Corners = [Vec3<f64>; 2];
 
@@ -67,21 +63,12 @@ pub(super) struct Geometry {
 }
 
 impl Geometry {
-    pub(super) fn new(
-        keys: &GeometryKeys,
-        cells: &[NonZeroUsize],
-        species: usize,
-        setup: &mut Setup<'_>,
-    ) -> Outcome<Self> {
+    pub(super) fn new(keys: &GeometryKeys, cells: &[NonZeroUsize]) -> Outcome<Self> {
         let axes = keys.axes;
         let cells = axes.spread("grid.cells", cells, [NonZeroUsize::MIN; 3])?.map(usize::from);
         if axes.letters().iter().any(|&(_, axis)| cells[axis] < 2) {
             return Err(invalid("grid.cells", "must be at least 2 along each of geometry.axes"));
         }
-        let nodes: f64 = cells.iter().map(|&count| count as f64).product();
-        let bytes = BYTES_PER_NODE + BYTES_PER_NODE_AND_SPECIES * species as f64;
-        setup.reserve("grid.cells", nodes * bytes)?;
-
         if keys.depth.is_some() && matches!(axes, Axes::Xyz | Axes::Rz) {
             return Err(invalid("geometry.depth", "has no meaning with these axes; remove it"));
         }

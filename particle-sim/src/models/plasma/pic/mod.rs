@@ -1,6 +1,7 @@
 //! Charged species among electrodes and dielectrics, in their own field.
 //!
-//! Every rank has the whole grid, and an even share of the particles.
+//! A grid that multigrid solves is cut into a slab for each rank, with the particles there. Of any
+//! other, every rank has the whole, and an even share of the particles.
 
 mod accuracy;
 mod columns;
@@ -9,6 +10,7 @@ mod figures;
 mod geometry;
 pub(crate) mod keys;
 mod layout;
+mod nodes;
 mod operators;
 mod products;
 mod results;
@@ -78,7 +80,8 @@ pub(crate) fn build<R: Real>(setup: &mut Setup<'_>) -> Outcome<Box<dyn Case<R>>>
 
 impl<R: Real> Plasma<R> {
     pub(crate) fn new(mut keys: Keys, setup: &mut Setup<'_>) -> Outcome<Self> {
-        let geometry = Geometry::new(&keys.geometry, &keys.grid.cells, keys.species.len(), setup)?;
+        let geometry = Geometry::new(&keys.geometry, &keys.grid.cells)?;
+        field::reserve(&keys.field, &geometry, keys.species.len(), setup)?;
         let (layout, electrodes) = layout::build(&keys, &geometry, setup)?;
         let timing = Timing::new(&keys, &electrodes, setup)?;
         let gas = keys.gas.take().map(|gas| Background::new(gas, setup)).transpose()?;
@@ -224,7 +227,13 @@ impl<R: Real> Case<R> for Plasma<R> {
     }
 
     fn after_step(&mut self, length: f64) -> Outcome {
-        let count = self.model.system_mut().even_out(EXCESS)?;
+        let count = match self.nodes().ranks().is_serial() {
+            true => self.model.system_mut().even_out(EXCESS)?,
+            false => {
+                let system = self.model.system();
+                system.ranks().count(system.host_stores().iter().map(Particles::len).sum())?
+            }
+        };
         if self.steps.is_multiple_of(self.timing.window) {
             let levels = self.levels()?;
             self.trend.add(levels);
@@ -244,9 +253,8 @@ impl<R: Real> Case<R> for Plasma<R> {
     }
 
     fn grids(&self, digest: &mut GridDigest) -> Outcome {
-        digest.array("potential", self.field().potential());
-        digest.array("surface_charge", self.field().surface_charge());
-        Ok(())
+        digest.cells("potential", self.nodes(), self.field().potential())?;
+        digest.cells("surface_charge", self.nodes(), self.field().surface_charge())
     }
 
     fn diagnostics(&self, _: Clock, out: &mut Values) -> Outcome {

@@ -7,6 +7,7 @@ use particle_io::{MeshGeometry, Meshes};
 use particle_run::case::{Outcome, Table, Values};
 
 use super::Plasma;
+use super::nodes::own_positions;
 use super::species::Population;
 use super::trend::Level;
 
@@ -96,32 +97,28 @@ impl<R: Real> Plasma<R> {
         [0, 1, 2].map(middle)
     }
 
-    pub(super) fn node_number(&self, [i, j, k]: [usize; 3]) -> usize {
-        let [nx, ny, _] = self.geometry.space.nodes();
-        i + nx * (j + ny * k)
-    }
-
     /// The nodes on the line through the centre along the axis of the profiles.
-    pub(super) fn central_line(&self) -> Vec<usize> {
+    pub(super) fn central_line(&self) -> Vec<[usize; 3]> {
         let node = |index: usize| {
             let mut at = self.central_node();
             at[self.profile_axis] = index;
-            self.node_number(at)
+            at
         };
         (0..self.geometry.space.nodes()[self.profile_axis]).map(node).collect()
     }
 
     /// Their places along it.
     pub(super) fn line_places(&self) -> Vec<f64> {
-        let place = |node| self.geometry.space.node_position(node)[self.profile_axis];
+        let number = |node| self.nodes().grid().index(node);
+        let place = |node| self.geometry.space.node_position(number(node))[self.profile_axis];
         self.central_line().into_iter().map(place).collect()
     }
 
     pub(super) fn central_profiles(&self) -> Outcome<Vec<(String, Vec<f64>)>> {
         let line = self.central_line();
         let places = (self.geometry.axes.letter(self.profile_axis).to_owned(), self.line_places());
-        let along = |map: Map| (map.name(), line.iter().map(|&node| map.values[node]).collect());
-        Ok([places].into_iter().chain(self.maps()?.into_iter().map(along)).collect())
+        let along = |map: Map| Ok((map.name(), self.values_at(&map.values, &line)?));
+        [Ok(places)].into_iter().chain(self.maps()?.into_iter().map(along)).collect()
     }
 
     /// The energy that the window leaves unexplained, over the most of what the particles hold and
@@ -141,16 +138,14 @@ impl<R: Real> Plasma<R> {
         let mut levels = Vec::new();
         let mut all = 0;
         for population in &self.populations {
-            let density = self.density(population)?;
-            let value: f64 = density.iter().zip(self.field().volumes()).map(|(n, v)| n * v).sum();
+            let value = self.integral(self.density(population)?)?;
             let own = self.model.system_mut().own_count(population.store)?;
             let count = self.model.system().ranks().count(own)?;
             all += count;
             let name = format!("the number of `{}`", population.species.name());
             levels.push(Level { name, value, scale: value, noise: noise(count) });
         }
-        let potentials = self.mean_potential();
-        let scale = potentials.iter().fold(0.0, |most: f64, volts| most.max(volts.abs()));
+        let scale = self.largest(self.mean_potential().into_iter().map(f64::abs))?;
         for (surface, name) in self.electrode_names() {
             let value = self.window().terminal(surface)?.mean_voltage();
             // A millivolt keeps the rounding of a mean of zero from counting as a change.
@@ -169,16 +164,17 @@ impl<R: Real> Plasma<R> {
         let window = self.window();
         let duration = window.duration();
         let if_averaged = |mean: f64| (duration > 0.0).then_some(mean);
-        let centre = self.node_number(self.central_node());
-        out.set("averaged_time", duration).set("centre_potential", self.mean_potential()[centre]);
+        let at_centre = |own: &[f64]| self.values_at(own, &[self.central_node()]).map(|one| one[0]);
+        out.set("averaged_time", duration)
+            .set("centre_potential", at_centre(&self.mean_potential())?);
         let blocked = self.electrodes.iter().find(|electrode| electrode.has_capacitor);
         let blocked = blocked.map(|electrode| window.terminal(electrode.surface)).transpose()?;
         out.set_or_null("self_bias", blocked.and_then(|own| if_averaged(own.mean_voltage())));
         out.set_or_null("energy_error", self.energy_error()?);
         for (population, (name, means)) in self.populations.iter().zip(self.means()) {
             let density = self.density(population)?;
-            out.set_in("centre_density", name, density[centre]);
-            out.set_in("peak_density", name, density.into_iter().fold(0.0, f64::max));
+            out.set_in("centre_density", name, at_centre(&density)?);
+            out.set_in("peak_density", name, self.largest(density)?);
             out.set_or_null_in("power", name, if_averaged(means.power()));
             if let Some(energy) = means.mean_energy_ev() {
                 out.set_in("region_energy_ev", name, energy);
@@ -261,13 +257,12 @@ impl<R: Real> Plasma<R> {
             true => MeshGeometry::Axisymmetric,
             false => MeshGeometry::Cartesian,
         };
-        let nodes = 0..space.node_count();
-        let field: Vec<_> =
-            nodes.map(|node| vessel.electric_field(space.node_position(node))).collect();
+        let field: Vec<_> = own_positions(vessel).map(|at| vessel.electric_field(at)).collect();
         let components = [0, 1, 2].map(|axis| field.iter().map(|field| field[axis]).collect());
         let lower = space.node_position(0);
         let mut meshes =
             Meshes::new(geometry, Centring::Nodes, space.nodes(), lower, space.grid().spacing())?
+                .within(self.nodes())?
                 .with_scalar("potential", VOLT, vessel.potential().to_vec())?
                 .with_vector("electric_field", VOLT_PER_METRE, components)?
                 .with_scalar("surface_charge", COULOMB, vessel.surface_charge().to_vec())?;
