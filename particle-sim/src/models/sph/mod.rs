@@ -3,6 +3,7 @@
 //! All but the sinks are spread over the ranks.
 
 mod accuracy;
+mod allocator;
 mod constants;
 mod cooling;
 mod cosmology;
@@ -75,6 +76,7 @@ pub(crate) fn build<R: Real>(setup: &mut Setup<'_>) -> Outcome<Box<dyn Case<R>>>
 }
 
 fn of_keys<R: Real>(keys: Keys, setup: &mut Setup<'_>) -> Outcome<Box<dyn Case<R>>> {
+    allocator::return_freed_blocks(setup.ranks());
     let courant = keys.gas.courant;
     let (problem, model) = Problem::set_up(keys, setup)?;
     Ok(Flow::boxed(model, Origin::Keys(Box::new(problem)), courant))
@@ -90,6 +92,7 @@ impl Preset {
         header: Header,
         gas: Particles<R>,
     ) -> Outcome<Box<dyn Case<R>>> {
+        allocator::return_freed_blocks(setup.ranks());
         let mut system = System::new(setup.ranks());
         let gas = system.add(gas);
         let operator = BlockSteps::new(&mut system, Some(gas), &[], physics)?;
