@@ -48,21 +48,26 @@ fn add_exactly(sum: u32, term: real) {
     }
 }
 
+// The sums of an account, one after the other. A column of a matrix that is read at a computed index
+// can make the compiler of Mesa 22 write outside its own memory.
+fn terms_of(t: Totals) -> array<real, 9> {
+    return array<real, 9>(t[0].x, t[0].y, t[0].z, t[1].x, t[1].y, t[1].z, t[2].x, t[2].y, t[2].z);
+}
+
 // Adds what one invocation has to an account. For rare events.
 fn book(account: u32, amount: Totals) {
-    var columns = array(amount[0], amount[1], amount[2]);
+    var terms = terms_of(amount);
     for (var k = 0u; k < TOTALS; k++) {
-        add_exactly(account * TOTALS + k, columns[k / 3u][k % 3u]);
+        add_exactly(account * TOTALS + k, terms[k]);
     }
 }
 
 // Adds what a whole workgroup has to an account, by a tree. Every invocation must call it.
 fn book_together(account: u32, amount: Totals, lane: u32) {
     workgroupBarrier();
-    for (var k = 0u; k < 3u; k++) {
-        partial[lane * TOTALS + k] = amount[0][k];
-        partial[lane * TOTALS + k + 3u] = amount[1][k];
-        partial[lane * TOTALS + k + 6u] = amount[2][k];
+    var terms = terms_of(amount);
+    for (var k = 0u; k < TOTALS; k++) {
+        partial[lane * TOTALS + k] = terms[k];
     }
     for (var half = GROUP * TOTALS / 2u; half >= TOTALS; half /= 2u) {
         workgroupBarrier();
