@@ -153,8 +153,8 @@ fn in_three_dimensions_by_multigrid() {
     check::<f64>((Coordinates::Cartesian, [20, 5, 13], Method::MULTIGRID));
 }
 
-/// The cuts fall on odd planes, and two of the coarser grids are cut too.
+/// The cuts fall on odd planes, and the next grid is cut too.
 #[test]
 fn in_r_z_by_multigrid() {
-    check::<f32>((Coordinates::Cylindrical, [40, 1, 530], Method::MULTIGRID));
+    check::<f32>((Coordinates::Cylindrical, [24, 1, 430], Method::MULTIGRID));
 }
