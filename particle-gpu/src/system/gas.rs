@@ -41,7 +41,7 @@ impl<R: Real> Load<SinkStep<R>> for Gpus {
     type Error = Error;
 
     fn load(&self, mut step: SinkStep<R>) -> Result<SinkStep<R>, Error> {
-        step.set_kernels(self.first::<R>()?.sink_kernels(step.model())?);
+        step.set_kernels(self.first::<R>()?.sink_kernels()?);
         step.set_gas_backend(Arc::new(self.clone()));
         Ok(step)
     }

@@ -8,11 +8,8 @@ use particle_sinks::grid::{Accreted, GasView, GridSinks, SinkKernels};
 use crate::{Error, Gpu, GpuGas};
 
 impl Gpu {
-    /// What loading a `SinkStep` of this model gives to its `set_kernels`.
-    pub fn sink_kernels<R: Real>(
-        &self,
-        _model: &GridSinks<R>,
-    ) -> Result<Box<dyn SinkKernels<R>>, Error> {
+    /// What loading a `SinkStep` gives to its `set_kernels`.
+    pub(super) fn sink_kernels<R: Real>(&self) -> Result<Box<dyn SinkKernels<R>>, Error> {
         self.require::<R>()?;
         Ok(Box::new(OnDevice { gpu: self.clone(), gas: None }))
     }
