@@ -184,7 +184,7 @@ impl SlidingFaces {
     /// each face takes the mean of its own flux and the other's, shifted (Gressel and Ziegler 2007).
     pub(super) fn match_fluxes<R: Real>(
         &self,
-        conserved: [&mut [R]; 4],
+        mut conserved: [&mut [R]; 4],
         rows: &[RowReport],
         setup: &Setup,
         time: f64,
@@ -211,12 +211,11 @@ impl SlidingFaces {
             let density = |(j, side): (usize, usize)| rows[j][side][DENSITY];
             let gentle = all().all(|edge| gain(0, edge).abs() < 0.5 * density(edge));
             let mass: f64 = all().map(density).sum();
-            for quantity in 0..4 {
+            for (quantity, values) in conserved.iter_mut().enumerate() {
                 let total: f64 = if gentle { 0.0 } else { all().map(|e| gain(quantity, e)).sum() };
                 for Edge { j, side, cell } in self.edges(plane) {
                     let shared = total * density((j, side)) / mass;
-                    conserved[quantity][cell] +=
-                        R::of(if gentle { gain(quantity, (j, side)) } else { shared });
+                    values[cell] += R::of(if gentle { gain(quantity, (j, side)) } else { shared });
                 }
             }
         }

@@ -9,10 +9,10 @@
 
 use particle_core::system::{Fault, Saved};
 
+use super::dot::dot;
 use super::layout::Layout;
 use super::poisson::Poisson;
 use super::slab::Slab;
-use super::solver::dot;
 use super::state::save_array;
 use super::{Drive, Error};
 

@@ -3,8 +3,8 @@
 use particle_core::system::{Fault, Step};
 
 use super::arena::{Arena, Product, Reduction, lock};
+use super::dot::dot;
 use super::residence::{DeviceRecord, Residence, Resident};
-use super::solver::dot;
 use super::vessel::{SpaceCharge, Vessel};
 
 impl Resident<'_> {

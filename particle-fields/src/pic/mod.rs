@@ -59,6 +59,7 @@ mod collide;
 mod contact;
 mod deposit;
 mod device_solve;
+mod dot;
 mod drive;
 mod emit;
 mod equations;

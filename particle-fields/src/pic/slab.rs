@@ -6,6 +6,8 @@ use bytemuck::Pod;
 use particle_core::ranks::{Domain, Halo, Ranks, share};
 use particle_core::{Error, ExactSum, Grid, parallel};
 
+use super::dot::dot;
+
 /// The planes of ghosts on either side. A particle on a cut may round into the cell beyond it.
 const GHOSTS: usize = 2;
 /// The fewest planes for each rank, so that none is a rank's ghost on both sides.
@@ -256,7 +258,7 @@ impl Slab {
 
     /// Σ aᵢ bᵢ over the grid.
     pub(super) fn dot(&self, a: &[f64], b: &[f64]) -> Result<f64, Error> {
-        self.sums(|run| [super::solver::dot(&a[run.clone()], &b[run])]).map(|[sum]| sum)
+        self.sums(|run| [dot(&a[run.clone()], &b[run])]).map(|[sum]| sum)
     }
 
     /// The sum of an array over the grid, and that of its magnitudes.

@@ -3,7 +3,7 @@
 use particle_core::system::{Fault, FieldId, Operator, Step, StoreId, System, in_context};
 use particle_core::{MASS_COLUMN, Particles, Real, Vec3};
 
-use super::solver::dot;
+use super::dot::dot;
 use super::vessel::{SpaceCharge, Vessel};
 use super::{Error, Layout};
 

@@ -129,8 +129,8 @@ fn main() -> ExitCode {
         let words = Vec::from_iter(std::env::args().skip(1));
         let job = Job::new(words[1..].iter().map(String::as_str));
         let numbers = on_threads(1, || match words[0].as_str() {
-            "time" => time(&ranks, &job),
-            folder => vec![memory(&ranks, job, Path::new(folder))],
+            "time" => time(ranks, &job),
+            folder => vec![memory(ranks, job, Path::new(folder))],
         });
         if ranks.is_first() {
             println!("{}", serde_json::json!(numbers));

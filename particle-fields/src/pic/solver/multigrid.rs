@@ -9,6 +9,7 @@ use std::ops::Range;
 use super::Network;
 use super::direct::Direct;
 use crate::pic::Error;
+use crate::pic::dot::dot;
 use crate::pic::slab::Slab;
 
 /// A grid with no more nodes than this is solved directly.
@@ -108,7 +109,7 @@ impl Multigrid {
             cycle(levels, coarsest, residual, correction)?;
             // Twice the energy of the field's error, as far as the cycle is exact.
             let [defect, energy] = slab.sums(|run| {
-                let of = |a: &[f64], b: &[f64]| super::dot(&a[run.clone()], &b[run.clone()]);
+                let of = |a: &[f64], b: &[f64]| dot(&a[run.clone()], &b[run.clone()]);
                 [of(residual, correction), of(charge, potential)]
             })?;
             let error = (defect / energy.abs()).sqrt();
@@ -194,14 +195,14 @@ pub(super) fn coarsen(fine: &Network) -> Result<(Network, Descent), particle_cor
         .map(|plane| slab.places_of(plane.next_multiple_of(factors[cut]).min(nodes[cut])).start);
     let coordinates = |node: usize| slab.domain().grid().coordinates(slab.node_at(node));
     let mut parents = vec![0; fine.len()];
-    for node in slab.own().start..end {
+    for (node, parent) in (slab.own().start..end).zip(&mut parents[slab.own().start..]) {
         let at = coordinates(node);
         let mut at = [0, 1, 2].map(|axis| at[axis] / factors[axis]);
         at[cut] = (at[cut] as isize - coarse.slab.held_planes().start) as usize;
-        parents[node] = coarse.index(at) as u32;
+        *parent = coarse.index(at) as u32;
     }
-    for node in first..end {
-        let parent = parents[node] as usize;
+    for (node, &parent) in (first..end).zip(&parents[first..]) {
+        let parent = parent as usize;
         let at = coordinates(node);
         let leads_out = |&k: &usize| (at[k] + 1) % nodes[k] / factors[k] != at[k] / factors[k];
         // The nodes of a halved axis are twice as far apart, and so halve their capacitance.

@@ -21,9 +21,8 @@ impl Impulses {
         let mut sums = [ExactSum::ZERO; 6];
         self.0.iter_mut().zip(&mut sums).for_each(|(own, sum)| own.move_into(sum));
         ranks.sum_exact(&mut sums)?;
-        let mut totals = Totals::default();
-        totals.momentum = Vec3::from_fn(|axis| sums[axis].value());
-        totals.angular_momentum = Vec3::from_fn(|axis| sums[3 + axis].value());
-        Ok(totals)
+        let momentum = Vec3::from_fn(|axis| sums[axis].value());
+        let angular_momentum = Vec3::from_fn(|axis| sums[3 + axis].value());
+        Ok(Totals { momentum, angular_momentum, ..Totals::default() })
     }
 }
