@@ -26,8 +26,9 @@ fn shared_sums_have_the_bits_of_one_process() {
 /// A cluster, with a knot of bodies at one place and one far away.
 fn uneven(count: usize) -> ([Vec<f64>; 3], Vec<f64>) {
     let (bodies, mut masses) = cluster::<f64>(count);
-    // The order of bodies that are alike in all is the caller's.
+    // Bodies of one place and mass may trade their last bits, so no two of the knot are alike.
     masses.iter_mut().zip(0..).for_each(|(mass, number)| *mass *= 1.0 + 1e-4 * f64::from(number));
+    masses.iter_mut().zip(0..).take(300).for_each(|(mass, n)| *mass += 1e-12 * f64::from(n));
     let mut positions = bodies.positions().map(<[f64]>::to_vec);
     for coordinates in positions.iter_mut().filter(|_| count > 1000) {
         coordinates[100..300].fill(0.25);
