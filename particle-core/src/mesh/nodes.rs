@@ -1,4 +1,4 @@
-//! Linear weights on the nodes of a whole mesh, with the lanes over the particles.
+//! Linear weights on the nodes of a mesh, with the lanes over the particles.
 //!
 //! A node's value of one or two numbers does not fill a vector, as [`Stencils`](super::Stencils)
 //! would have it. This is twice as fast for those.
