@@ -16,7 +16,7 @@ fn an_unsoftened_cluster_is_warned_of_its_energy() {
 #[test]
 fn the_step_is_set_against_the_orbits_of_the_particles_before_it_is_taken() {
     let close = run::<f64>("orbits", "run.steps=0", Some(&input("orbits-close.csv")));
-    assert_warns(&close, &["pericentre", "gravity.softening_length = "]);
+    assert_warns(&close, &["pericentre", "gravity.softening_length = ", "for a spline"]);
     let ruined = run::<f64>("orbits", "", Some(&input("orbits-close.csv")));
     assert_warns(&ruined, &["the energy of particle", "run.time_step = "]);
 

@@ -28,9 +28,11 @@ pub(super) fn dynamical_time(gm: f64, distance: f64) -> f64 {
 }
 
 /// The warning for a `step` that is too long for an orbit of this dynamical `time`, if it is.
-/// `softening` is a length that would make the step do.
+/// `softening` is a Plummer length that would make the step do.
 pub(super) fn step_warning(step: f64, time: f64, softening: f64) -> Option<String> {
-    let soften = format!("gravity.softening_length = {}", rounded_down(2.0 * softening));
+    // A spline is as deep as a Plummer softening that is 2.8 times shorter.
+    let [plummer, spline] = [1.0, 2.8].map(|factor| rounded_down(2.0 * factor * softening));
+    let soften = format!("gravity.softening_length = {plummer} ({spline} for a spline)");
     if time == 0.0 {
         return Some(format!(
             "an orbit has its pericentre at zero distance, which no run.time_step can follow; set \
