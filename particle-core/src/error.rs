@@ -3,7 +3,10 @@
 #[cfg(feature = "alloc")]
 use alloc::string::String;
 
-/// Bad input, or a limit that was reached. Whatever returned it has changed nothing.
+/// Bad input, or a limit that was reached.
+///
+/// A step that returns one may be partly taken, unless its own documentation says otherwise: when
+/// one particle is refused at a wall, others have already moved.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -2,7 +2,7 @@
 //!
 //! This crate carries the messages. Decomposition, migration, ghosts, halos and reductions are in
 //! [`particle_core::ranks`], and serve serial code unchanged. Turn on the feature `mpi`, which links
-//! the system's library.
+//! the system's library. `docs/mpi.md` has the two cases in which the last bits may differ.
 //!
 //! ```no_run
 //! # #[cfg(feature = "mpi")] {

@@ -11,7 +11,8 @@ const BONDI: f64 = 1.120_422_267_6;
 const TOLERANCE: f64 = 0.05;
 /// A rounding in each of a thousand steps.
 const ROUND_OFF: f64 = 2e-13;
-/// The Bondi radii to run on 32^3 cells, in cells.
+/// The Bondi radii to run on 32^3 cells, in cells. Up to about one cell, and in the wind, the sink
+/// accretes by the formula that it is compared with, so those runs check only its coding.
 const RADII: [f64; 11] = [0.01, 0.09, 0.3, 1.0, 2.0, 3.0, 4.0, 5.0, 7.0, 10.5, 16.0];
 
 /// Runs on one back end, and the residuals of those since the books were last checked.

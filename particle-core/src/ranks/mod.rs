@@ -1,4 +1,5 @@
-//! One simulation on several processes, with the same bits as on one.
+//! One simulation on several processes, with the same bits as on one. `docs/mpi.md` has the two
+//! exceptions, which both concern gravity.
 //!
 //! Whatever crosses a subdomain goes through a [`Communicator`], which only carries bytes. All the
 //! rest is written once above it: reductions and ids in [`Ranks`], blocks, migration and ghost

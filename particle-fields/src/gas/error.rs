@@ -1,6 +1,9 @@
 //! What can go wrong.
 
-/// Why the gas refused. It is left as it was.
+/// Why the gas refused.
+///
+/// A step that is refused for its length or its input leaves the gas as it was. One that fails for
+/// want of memory, or through a device or another rank, may be partly taken.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -4,7 +4,10 @@ use alloc::string::String;
 use alloc::sync::Arc;
 use core::fmt::{self, Display};
 
-/// Why a step was refused. The grains and the gas are left as they were.
+/// Why a step was refused.
+///
+/// No grain has moved and the gas has had no drag from `finish`, unless a device or another rank
+/// failed within the step. What the host's own solver has done to the gas stays done.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
