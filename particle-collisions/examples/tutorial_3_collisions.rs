@@ -1,4 +1,4 @@
-//! Tutorial 3: electrons in a field and a gas, with every exchange booked.
+//! Tutorial 3: electrons in a field and a gas, with a ledger of what they gain from each.
 
 use particle_collisions::{Collider, ModelGas};
 use particle_core::constants::{ELEMENTARY_CHARGE, TOWNSEND};
@@ -7,7 +7,8 @@ use particle_core::{Ledger, Particles, Species, Vec3};
 use particle_integrators::{Electromagnetic, Flight};
 
 fn main() -> Result<(), particle_collisions::Error> {
-    let (gas, step) = (ModelGas::named("reid-ramp")?.mixture(), 2e-8);
+    let gas = ModelGas::named("reid-ramp")?.mixture();
+    let step = 2e-8;
     let mut electrons = Particles::<f64>::new(Species::electron());
     electrons.insert_zeroed(5000)?;
 

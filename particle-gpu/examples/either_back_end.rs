@@ -14,10 +14,10 @@
 //! example-on-gpu = ["dep:particle-gpu"]
 //!
 //! [dependencies]
-//! particle-collisions = "0.1"
-//! particle-core = "0.1"
-//! particle-gpu = { version = "0.1", optional = true }
-//! particle-integrators = "0.1"
+//! particle-collisions = { path = "../particle/particle-collisions" }
+//! particle-core = { path = "../particle/particle-core" }
+//! particle-gpu = { path = "../particle/particle-gpu", optional = true }
+//! particle-integrators = { path = "../particle/particle-integrators" }
 //! ```
 
 use particle_collisions::{Collider, Collisions, ModelGas};

@@ -17,7 +17,8 @@ fn main() -> Result<(), particle_core::Error> {
         stones.insert([0.0; 3], velocity)?;
     }
 
-    let (leapfrog, gravity) = (Leapfrog::new(0.01)?, Vec3::new(0.0, 0.0, -10.0));
+    let leapfrog = Leapfrog::new(0.01)?;
+    let gravity = Vec3::new(0.0, 0.0, -10.0);
     let mut record: f64 = 0.0;
     while !stones.is_empty() {
         leapfrog.step(stones.view_mut(), &gravity)?;

@@ -16,7 +16,8 @@ mod solver {
         /// Adds `time` times the rate of change of `stage`, by central differences.
         pub(crate) fn advance(&mut self, stage: &mut Self, time: f64) {
             let cells = self.0.len() - 2;
-            (stage.0[0], stage.0[cells + 1]) = (stage.0[cells], stage.0[1]);
+            stage.0[0] = stage.0[cells];
+            stage.0[cells + 1] = stage.0[1];
             let flux = |[rho, x, y, z]: [f64; 4]| [x, x * x / rho + rho, x * y / rho, x * z / rho];
             for (cell, near) in self.0[1..].iter_mut().zip(stage.0.windows(3)) {
                 for (k, value) in cell.iter_mut().enumerate() {
@@ -52,7 +53,8 @@ impl HostGasMut<f64> for Tube {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let (cells, step) = (128, 0.002);
+    let cells = 128;
+    let step = 0.002;
     let grid = Grid::new([cells, 1, 1], [0.0; 3], [1.0; 3])?;
     let mut gas = Tube(vec![[1.0, 0.0, 0.0, 0.0]; cells + 2]);
     let mut stores = [Particles::new(Species::new("dust", grid.cell_volume())?)];
@@ -68,7 +70,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let variance =
         |gas: &Tube| gas.0[1..=cells].iter().map(|cell| (cell[0] - 1.0).powi(2)).sum::<f64>();
-    let (before, steps) = (variance(&gas), 2828);
+    let before = variance(&gas);
+    let steps = 2828;
     for done in 0..steps {
         // The host's own midpoint step, with three more lines.
         let coupling = dust.begin(&mut stores, &gas, f64::from(done) * step, step)?;

@@ -12,6 +12,7 @@ mod interruption;
 mod launchers;
 mod library;
 mod long_steps;
+mod manual;
 mod models;
 mod own_snapshot;
 mod refusals;
