@@ -184,6 +184,26 @@ pub trait Lanes:
     /// An index past the end reads the last four entries. Panics if there are fewer than four.
     fn gather_four(table: &[Self::Real], index: Self) -> [Self; 4];
 
+    /// The four numbers of `row(i)` in lane `i` of four vectors.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn from_rows<'a>(row: impl Fn(usize) -> &'a [Self::Real; 4]) -> [Self; 4] {
+        let mut columns = [Self::of(0.0); 4];
+        for (k, column) in columns.iter_mut().enumerate() {
+            *column = Self::from_fn(|lane| row(lane)[k]);
+        }
+        columns
+    }
+
+    /// The inverse of [`from_rows`](Self::from_rows): gives `set` each lane and its row.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn to_rows([a, b, c, d]: [Self; 4], mut set: impl FnMut(usize, [Self::Real; 4])) {
+        for lane in 0..Self::WIDTH {
+            set(lane, [a.lane(lane), b.lane(lane), c.lane(lane), d.lane(lane)]);
+        }
+    }
+
     /// `self < other`.
     fn less(self, other: Self) -> Self::Mask;
 

@@ -181,18 +181,35 @@ impl<R: Real, S: Present> Lanes for Vector<R, S> {
     fn gather_four(table: &[R], index: Self) -> [Self; 4] {
         assert!(table.len() >= 4, "gather of four from a shorter table");
         let indices = index.indices_up_to(table.len() - 4);
-        // Lay the rows end to end in four registers, then transpose.
-        let [a, b, c, d] = R::rows(
-            Self::simd(),
+        Self::from_rows(
             #[inline(always)]
             // SAFETY: no index exceeds `table.len() - 4`, and `[R; 4]` is aligned as `R` is.
             |lane| unsafe { &*table.as_ptr().add(indices[lane] as usize).cast::<[R; 4]>() },
-        );
+        )
+    }
+    #[inline(always)]
+    fn from_rows<'a>(row: impl Fn(usize) -> &'a [R; 4]) -> [Self; 4] {
+        // Lay the rows end to end in four registers, then transpose.
+        let [a, b, c, d] = R::rows(Self::simd(), row);
         let (even_low, odd_low) = a.deinterleave(b);
         let (even_high, odd_high) = c.deinterleave(d);
         let (first, third) = even_low.deinterleave(even_high);
         let (second, fourth) = odd_low.deinterleave(odd_high);
         [Self(first), Self(second), Self(third), Self(fourth)]
+    }
+    #[inline(always)]
+    fn to_rows([first, second, third, fourth]: [Self; 4], mut set: impl FnMut(usize, [R; 4])) {
+        let (even_low, even_high) = first.0.interleave(third.0);
+        let (odd_low, odd_high) = second.0.interleave(fourth.0);
+        let (a, b) = even_low.interleave(odd_low);
+        let (c, d) = even_high.interleave(odd_high);
+        let mut rows = [[R::ZERO; 4]; MAX_WIDTH];
+        for (k, register) in [a, b, c, d].into_iter().enumerate() {
+            Self(register).store(&mut rows.as_flattened_mut()[k * Self::WIDTH..]);
+        }
+        for (lane, &row) in rows[..Self::WIDTH].iter().enumerate() {
+            set(lane, row);
+        }
     }
     #[inline(always)]
     fn less(self, other: Self) -> Self::Mask {

@@ -181,30 +181,23 @@ impl<R: Real, const WIDTH: usize> Stencils<R, WIDTH> {
         assert!(weighting.width() <= WIDTH && WIDTH <= 3, "the stencils do not fit the weights");
         let mut out_of_reach = 0;
         let mut corners = [R::ZERO; BATCH];
-        let mut nearest = [R::ZERO; BATCH];
-        // Short loops with their constants outside keep more particles in flight than one long one.
         for (along, weights) in axes.iter().zip(&mut self.weights) {
-            let axis = along.axis;
-            let coordinates = &positions[along.number];
+            let StencilAxis { number, axis, stride, reach } = *along;
+            let stride = L::of(stride as f64);
             for i in vectors::<L>() {
-                let scaled = axis.scale(L::load(&coordinates[i..]));
-                let (point, offset) =
+                let scaled = axis.scale(L::load(&positions[number][i..]));
+                let (mut before, offset) =
                     axis.nearest(if ANYWHERE { axis.confine(scaled) } else { scaled });
-                point.store(&mut nearest[i..]);
-                offset.store(&mut weights[0][i..]);
-            }
-            if let Some(reach) = along.reach {
-                out_of_reach |= count_from_reach::<L>(reach, axis.points(), &mut nearest);
-            }
-            let stride = L::of(along.stride as f64);
-            for i in vectors::<L>() {
-                let (skipped, shares) =
-                    weighting.weights_of_width(WIDTH, L::load(&weights[0][i..]));
+                if let Some(reach) = reach {
+                    let (within, outside) = count_from_reach(reach, axis.points(), before);
+                    before = within;
+                    out_of_reach |= u64::from(outside) << i;
+                }
+                let (skipped, shares) = weighting.weights_of_width(WIDTH, offset);
                 for k in 0..WIDTH {
                     shares[k].store(&mut weights[k][i..]);
                 }
                 // The layer of ghosts makes the nearest point's number the place of the one before.
-                let before = L::load(&nearest[i..]);
                 let first = if WIDTH < 3 { before + skipped } else { before };
                 (L::load(&corners[i..]) + first * stride).store(&mut corners[i..]);
             }
@@ -232,20 +225,15 @@ impl<R: Real, const WIDTH: usize> Stencils<R, WIDTH> {
 
 /// Renumbers cells from the start of this rank's reach. Returns a bit for each that is out of it.
 #[inline(always)]
-fn count_from_reach<L: Lanes>(reach: Reach, count: usize, cells: &mut [L::Real; BATCH]) -> u64 {
+fn count_from_reach<L: Lanes>(reach: Reach, count: usize, cell: L) -> (L, u32) {
     let zero = L::of(0.0);
     let period = L::of(reach.period);
     let last_of_grid = L::of((count - 1) as f64);
-    let mut outside = 0;
-    for i in vectors::<L>() {
-        let cell = L::load(&cells[i..]) - L::of(reach.first);
-        let cell = L::select(cell.less(zero), cell + period, cell);
-        let cell = L::select(last_of_grid.less(cell), cell - period, cell);
-        let within = cell.max(zero).min(L::of(reach.last));
-        within.store(&mut cells[i..]);
-        outside |= u64::from(zero.less((within - cell).abs()).bits()) << i;
-    }
-    outside
+    let cell = cell - L::of(reach.first);
+    let cell = L::select(cell.less(zero), cell + period, cell);
+    let cell = L::select(last_of_grid.less(cell), cell - period, cell);
+    let within = cell.max(zero).min(L::of(reach.last));
+    (within, zero.less((within - cell).abs()).bits())
 }
 
 /// The places from one row of a stencil to the next, and from one plane to the next. That they have
@@ -308,8 +296,10 @@ where
         let Rows(sums) = &mut Rows([MaybeUninit::uninit(); BATCH]);
         for line in 0..BATCH / CACHE_LINE {
             let first = line * CACHE_LINE;
-            prefetched.iter().for_each(|array| prefetch(&array[..], BATCH + first));
             for (particle, sum) in (first..).zip(&mut sums[first..][..CACHE_LINE]) {
+                if let Some(array) = prefetched.get(particle - first) {
+                    prefetch(&array[..], BATCH + first);
+                }
                 let corner = stencils.corners[particle] as usize;
                 let points = &field[corner..corner + span];
                 sum.write(stencils.of_particle::<R, DIMENSIONS>(particle).gather(

@@ -3,7 +3,7 @@
 use core::borrow::{Borrow, BorrowMut};
 use core::ops::{Add, Mul, Sub};
 
-use crate::{Real, Vec3};
+use crate::{Lanes, Real, Vec3};
 
 /// A vector and a scalar at one point of a field, aligned so that one instruction serves all four.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -30,6 +30,30 @@ impl<R: Real> Quad<R> {
     #[inline(always)]
     pub fn scalar(self) -> R {
         self.0[3]
+    }
+
+    /// The vectors and the scalars of the first quads, one in each lane.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn load<L: Lanes<Real = R>>(quads: &[Self]) -> (Vec3<L>, L) {
+        let quads = &quads[..L::WIDTH];
+        let [x, y, z, scalar] = L::from_rows(
+            #[inline(always)]
+            |lane| &quads[lane].0,
+        );
+        (Vec3::new(x, y, z), scalar)
+    }
+
+    /// Overwrites the first quads, one from each lane.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn store<L: Lanes<Real = R>>(vector: Vec3<L>, scalar: L, quads: &mut [Self]) {
+        let quads = &mut quads[..L::WIDTH];
+        L::to_rows(
+            [vector.x, vector.y, vector.z, scalar],
+            #[inline(always)]
+            |lane, row| quads[lane] = Self(row),
+        );
     }
 }
 

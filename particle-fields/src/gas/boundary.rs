@@ -20,6 +20,8 @@ pub(super) struct Boundaries<R> {
     pub(super) sliding: Option<SlidingFaces>,
     /// Each fixed ghost cell with its density and velocity.
     pub(super) fixed: Vec<([isize; 3], [R; 4])>,
+    /// Takes new ones until all are known to be valid.
+    spare: Vec<([isize; 3], [R; 4])>,
     /// The largest magnitude of each velocity component among them.
     pub(super) fixed_speeds: Vec3<f64>,
 }
@@ -57,6 +59,7 @@ impl<R: Real> Boundaries<R> {
             sliding: slides.then(|| SlidingFaces::new(&domain)),
             domain,
             fixed: Vec::new(),
+            spare: Vec::new(),
             fixed_speeds: Vec3::zero(),
         })
     }
@@ -77,9 +80,11 @@ impl<R: Real> Boundaries<R> {
     pub(super) fn fix(
         &mut self,
         Setup { grid, block, .. }: &Setup,
-        state: &dyn Fn(Vec3<f64>) -> (f64, Vec3<f64>),
+        state: impl Fn(Vec3<f64>) -> (f64, Vec3<f64>),
     ) -> Result<(), Error> {
-        let mut fixed = Vec::with_capacity(self.fixed.len());
+        let mut fixed = core::mem::take(&mut self.spare);
+        fixed.clear();
+        let mut speeds = Vec3::<R>::zero();
         let lower = grid.lower();
         let spacing = grid.spacing();
         for Layer { axis, coordinate, .. } in
@@ -93,15 +98,15 @@ impl<R: Real> Boundaries<R> {
                         let whole = [0, 1, 2].map(|a| cell[a] + block.first()[a] as isize);
                         let centre = |a: usize| lower[a] + (whole[a] as f64 + 0.5) * spacing[a];
                         let (density, velocity) = state(Vec3::from_fn(centre));
-                        fixed.push((cell, checked::<R>(whole, density, velocity)?));
+                        let state = checked::<R>(whole, density, velocity)?;
+                        speeds = Vec3::from_fn(|axis| speeds[axis].max(state[axis + 1].abs()));
+                        fixed.push((cell, state));
                     }
                 }
             }
         }
-        let speeds =
-            |axis: usize| fixed.iter().map(move |(_, state)| state[axis + 1].to_f64().abs());
-        self.fixed_speeds = Vec3::from_fn(|axis| speeds(axis).fold(0.0, f64::max));
-        self.fixed = fixed;
+        self.fixed_speeds = speeds.to_f64();
+        self.spare = core::mem::replace(&mut self.fixed, fixed);
         Ok(())
     }
 
@@ -115,7 +120,7 @@ impl<R: Real> Boundaries<R> {
         Ok(())
     }
 
-    /// Sets the ghost cells. The corners are never read.
+    /// Sets the ghost cells but for the [fixed](Self::fill_fixed) ones. The corners are never read.
     pub(super) fn fill(
         &self,
         primitives: &mut Primitives<R>,
@@ -141,10 +146,14 @@ impl<R: Real> Boundaries<R> {
                 stop_infall(primitives, layer);
             }
         }
+        Ok(self.halo.fill(&mut [&mut primitives.values])?)
+    }
+
+    /// Sets the ghost cells of the fixed faces, which then last through a step.
+    pub(super) fn fill_fixed(&self, primitives: &mut Primitives<R>) {
         for &(cell, state) in &self.fixed {
             primitives.set(primitives.shape.place(cell), state);
         }
-        Ok(self.halo.fill(&mut [&mut primitives.values])?)
     }
 
     /// Sets the ghost cells along one axis, for scalars in the place of the velocity. A face that

@@ -1,6 +1,6 @@
 //! The flux through one face.
 
-use particle_core::Lanes;
+use particle_core::{Lanes, Real};
 
 /// How far a face value may leave its monotone range, as a part of the density or the sound speed.
 /// A resolved extremum needs less than this, so smooth flow is not limited at all (Shu 1987).
@@ -15,37 +15,67 @@ pub const STRONG_SHOCK: f64 = 1.0;
 /// Density, the velocity normal to the face, and the two others; or the fluxes that go with them.
 pub(super) type Quantities<L> = [L; 4];
 
-/// The flux through the face between the third and the fourth of six cells in a line.
-///
-/// `cells[quantity]` holds the six values. The gas also moves along the line at `drift`.
-#[inline(always)]
-pub(super) fn fifth_order<L: Lanes>(cells: &[[L; 6]; 4], drift: L, sound: Sound<L>) -> [L; 4] {
-    let [density, normal, first, second] = cells;
-    let margin = sound.speed * L::of(OVERSHOOT);
-    // Steep profiles would let a strong shock collapse into one cell and trap the gas there, so the
-    // cells inside one are flattened (Colella and Woodward 1984).
-    let per_speed = sound.inverse * L::of(1.0 / STRONG_SHOCK);
-    let steepness = [
-        (L::of(2.0) - (normal[1] - normal[3]) * per_speed).min(L::of(1.0)).max(L::of(0.0)),
-        (L::of(2.0) - (normal[2] - normal[4]) * per_speed).min(L::of(1.0)).max(L::of(0.0)),
-    ];
-    let rho = face_values(density, density[2].min(density[3]) * L::of(OVERSHOOT), steepness);
-    let u = face_values(normal, margin, steepness);
-    let v = face_values(first, margin, steepness);
-    let w = face_values(second, margin, steepness);
+/// A quantity in six cells in a line. The face is between the third and the fourth.
+pub(super) type Line<L> = [L; 6];
 
-    // An upwind flux damps a velocity jump at the sound speed, however slow the flow. Scaling the
-    // jump with the Mach number cures that (Thornber and others 2008).
+/// Twice the part of its slope that the cell on each side keeps, given the normal velocity. The
+/// factor makes up for that of [`half_rise`].
+///
+/// Steep profiles would let a strong shock collapse into one cell and trap the gas there, so the
+/// cells inside one are flattened (Colella and Woodward 1984).
+#[inline(always)]
+pub(super) fn steepness<L: Lanes>(normal: &Line<L>, sound: Sound<L>) -> Sides<L> {
+    let per_speed = sound.inverse * L::of(2.0 / STRONG_SHOCK);
+    Sides {
+        left: (L::of(4.0) - (normal[1] - normal[3]) * per_speed).min(L::of(2.0)).max(L::of(0.0)),
+        right: (L::of(4.0) - (normal[2] - normal[4]) * per_speed).min(L::of(2.0)).max(L::of(0.0)),
+    }
+}
+
+/// A component of the velocity at the face.
+#[inline(always)]
+pub(super) fn velocities<L: Lanes>(q: &Line<L>, steepness: Sides<L>, sound: Sound<L>) -> Sides<L> {
+    face_values(q, sound.speed * L::of(0.5 * OVERSHOOT), steepness)
+}
+
+/// The density at the face.
+#[inline(always)]
+pub(super) fn densities<L: Lanes>(q: &Line<L>, steepness: Sides<L>) -> Sides<L> {
+    face_values(q, q[2].min(q[3]) * L::of(0.5 * OVERSHOOT), steepness)
+}
+
+/// The normal velocities `u` at the face, drawn together in a slow flow. The gas also moves along
+/// the line at `drift`.
+///
+/// An upwind flux damps a velocity jump at the sound speed, however slow the flow. Scaling the
+/// jump with the Mach number cures that (Thornber and others 2008).
+#[inline(always)]
+pub(super) fn with_scaled_jump<L: Lanes>(
+    u: Sides<L>,
+    normal: &Line<L>,
+    drift: L,
+    sound: Sound<L>,
+) -> Sides<L> {
     let mean = (u.left + u.right) * L::of(0.5);
     let half_jump = (u.right - u.left) * L::of(0.5);
     let activity = (mean + drift).abs() + (normal[3] - normal[2]).abs() * L::of(1.0 / SHOCK_STEP);
     let kept = half_jump * (L::of(LEAST_DISSIPATION) + activity * sound.inverse).min(L::of(1.0));
-    hll(
-        [rho.left, mean - kept, v.left, w.left],
-        [rho.right, mean + kept, v.right, w.right],
-        drift,
-        sound,
-    )
+    Sides { left: mean - kept, right: mean + kept }
+}
+
+/// The flux of a momentum along the face, which rides on the `mass`, so that shear is not smeared.
+/// Only the upwind side's face value is worked out.
+#[inline(always)]
+pub(super) fn carried<L: Lanes>(q: &Line<L>, mass: L, steepness: Sides<L>, sound: Sound<L>) -> L {
+    let from_left = L::of(0.0).less(mass);
+    let mut upwind = [q[0]; 5];
+    for k in 0..5 {
+        upwind[k] = L::select(from_left, q[k], q[5 - k]);
+    }
+    let [a, b, own, c, d] = upwind;
+    let steps = [b - a, own - b, c - own, d - c];
+    let half_rise = half_rise(steps, sound.speed * L::of(0.5 * OVERSHOOT));
+    mass * (own + half_rise * L::select(from_left, steepness.left, steepness.right))
 }
 
 /// The sound speed, with what the fluxes need of it.
@@ -64,62 +94,83 @@ impl<L: Lanes> Sound<L> {
 }
 
 /// A quantity on the two sides of a face.
-struct Sides<L> {
-    left: L,
-    right: L,
+#[derive(Clone, Copy)]
+pub(super) struct Sides<L> {
+    pub(super) left: L,
+    pub(super) right: L,
+}
+
+impl<L: Lanes> Sides<L> {
+    #[inline(always)]
+    pub(super) fn load([left, right]: &[&mut [L::Real]; 2], i: usize) -> Self {
+        Self { left: L::load(&left[i..]), right: L::load(&right[i..]) }
+    }
+
+    #[inline(always)]
+    pub(super) fn store(self, [left, right]: &mut [&mut [L::Real]; 2], i: usize) {
+        self.left.store(&mut left[i..]);
+        self.right.store(&mut right[i..]);
+    }
 }
 
 /// The values on either side of the middle face, from the five cells about each side's cell.
 #[inline(always)]
-fn face_values<L: Lanes>(q: &[L; 6], margin: L, steepness: [L; 2]) -> Sides<L> {
+fn face_values<L: Lanes>(q: &Line<L>, half_margin: L, steepness: Sides<L>) -> Sides<L> {
     let steps = [q[1] - q[0], q[2] - q[1], q[3] - q[2], q[4] - q[3], q[5] - q[4]];
     let across = steps[2];
-    Sides {
-        left: q[2] + rise_to_face([steps[0], steps[1], across, steps[3]], margin) * steepness[0],
-        right: q[3] - rise_to_face([steps[4], steps[3], across, steps[1]], margin) * steepness[1],
-    }
+    let left = half_rise([steps[0], steps[1], across, steps[3]], half_margin);
+    let right = half_rise([steps[4], steps[3], across, steps[1]], half_margin);
+    Sides { left: q[2] + left * steepness.left, right: q[3] - right * steepness.right }
 }
 
-/// The face value less the cell's, from the four steps between five cells, the third of them across
-/// the face. It is held within `margin` of minmod(across, 2 behind) (Suresh and Huynh 1997).
+/// Half of the face value less the cell's, from the four steps between five cells, the third of them
+/// across the face. The whole is held within a margin of minmod(across, 2 behind) (Suresh and Huynh
+/// 1997).
+///
+/// The processor's adders limit the speed, and halves spare them the doubling.
 #[inline(always)]
-fn rise_to_face<L: Lanes>([far, behind, across, ahead]: [L; 4], margin: L) -> L {
-    let rise = (behind * L::of(11.0 / 60.0) + across * L::of(24.0 / 60.0))
-        - (far * L::of(2.0 / 60.0) + ahead * L::of(3.0 / 60.0));
+fn half_rise<L: Lanes>([far, behind, across, ahead]: [L; 4], half_margin: L) -> L {
+    let rise = (behind * L::of(11.0 / 120.0) + across * L::of(24.0 / 120.0))
+        - (far * L::of(2.0 / 120.0) + ahead * L::of(3.0 / 120.0));
     let zero = L::of(0.0);
-    let twice = behind + behind;
-    let lowest = across.max(twice).min(zero);
-    let highest = across.min(twice).max(zero);
-    rise.max(lowest - margin).min(highest + margin)
+    let half_across = across * L::of(0.5);
+    let lowest = half_across.max(behind).min(zero);
+    let highest = half_across.min(behind).max(zero);
+    rise.max(lowest - half_margin).min(highest + half_margin)
 }
 
-/// The HLL flux of mass and normal momentum. The other components ride on the mass flux, so shear
-/// is not smeared. Mirrored states give the mirrored flux, bit for bit.
+/// The HLL fluxes of mass and normal momentum. Mirrored states give the mirrored flux, bit for bit.
 #[inline(always)]
 pub(super) fn hll<L: Lanes>(
-    left: Quantities<L>,
-    right: Quantities<L>,
+    density: Sides<L>,
+    normal: Sides<L>,
     drift: L,
     sound: Sound<L>,
-) -> Quantities<L> {
+) -> [L; 2] {
     let zero = L::of(0.0);
-    let u_left = left[1] + drift;
-    let u_right = right[1] + drift;
+    let u_left = normal.left + drift;
+    let u_right = normal.right + drift;
     let slowest = (u_left.min(u_right) - sound.speed).min(zero);
     let fastest = (u_left.max(u_right) + sound.speed).max(zero);
     let per_width = L::of(1.0) / (fastest - slowest);
-    let from_left = left[0] * fastest;
-    let from_right = right[0] * slowest;
+    let from_left = density.left * fastest;
+    let from_right = density.right * slowest;
     let forward = from_left * (u_left - slowest);
     let backward = from_right * (u_right - fastest);
-    let mass = (forward - backward) * per_width;
-    let momentum =
-        (forward * left[1] - backward * right[1]) + sound.squared * (from_left - from_right);
-    let upwind = zero.less(mass);
-    [
-        mass,
-        momentum * per_width,
-        mass * L::select(upwind, left[2], right[2]),
-        mass * L::select(upwind, left[3], right[3]),
-    ]
+    let momentum = (forward * normal.left - backward * normal.right)
+        + sound.squared * (from_left - from_right);
+    [(forward - backward) * per_width, momentum * per_width]
+}
+
+/// The fluxes between two cells that are each uniform.
+pub(super) fn first_order<R: Real>(
+    left: Quantities<R>,
+    right: Quantities<R>,
+    drift: R,
+    sound: Sound<R>,
+) -> Quantities<R> {
+    let sides = |quantity: usize| Sides { left: left[quantity], right: right[quantity] };
+    let [mass, momentum] = hll(sides(0), sides(1), drift, sound);
+    let upwind = if mass > R::ZERO { left } else { right };
+    [mass, momentum, mass * upwind[2], mass * upwind[3]]
 }

@@ -11,6 +11,7 @@ mod driving;
 mod dusty;
 mod dusty_step;
 mod error;
+mod face_row;
 mod fallback;
 mod fields;
 mod flux;
@@ -35,6 +36,7 @@ mod sink_mesh;
 mod sink_step;
 #[cfg(feature = "sinks")]
 mod sink_view;
+mod stage;
 mod state;
 mod step;
 mod survey;

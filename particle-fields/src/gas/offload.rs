@@ -16,8 +16,8 @@ use particle_sinks::{
 
 pub use super::flux::{LEAST_DISSIPATION, OVERSHOOT, SHOCK_STEP, STRONG_SHOCK};
 use super::residence::{refusal, with_gas};
+pub use super::stage::LEAST_KEPT;
 pub use super::step::STAGES;
-pub use super::sweep::LEAST_KEPT;
 use super::{Gained, Gas, GasStep};
 
 /// The layers of ghost cells that the fluxes read.

@@ -2,12 +2,14 @@
 
 use particle_core::lanes::{Kernel, MAX_WIDTH, dispatch};
 use particle_core::ranks::Block;
-use particle_core::{ArrayLayout, Error, Lanes, Real};
+use particle_core::{ArrayLayout, Error, Lanes, Real, Vec3};
 
-use super::fields::{filled, vector_starts};
+use super::fields::{Aligned, vector_starts};
 
 /// The ghost cells that a fifth-order face value needs.
 pub(super) const GHOSTS: isize = 3;
+/// Rows start this many places apart, or a multiple: a cache line of `f64`.
+pub(super) const ROW_ALIGNMENT: usize = 8;
 
 /// `depth` ghost cells along each axis that is not collapsed.
 pub(super) fn ghosts(block: Block, depth: usize) -> [usize; 3] {
@@ -17,7 +19,7 @@ pub(super) fn ghosts(block: Block, depth: usize) -> [usize; 3] {
 /// Rows along x. Each holds its densities, then its three velocity components.
 #[derive(Clone, Debug)]
 pub(super) struct Primitives<R> {
-    pub(super) values: Vec<R>,
+    pub(super) values: Aligned<R>,
     pub(super) shape: Shape,
 }
 
@@ -35,7 +37,8 @@ impl Shape {
     pub(super) fn new(block: Block) -> Self {
         let cells = block.cells();
         let ghosts = ghosts(block, GHOSTS as usize);
-        let [pitch, ny, _] = core::array::from_fn(|axis| cells[axis] + 2 * ghosts[axis]);
+        let [nx, ny, _] = core::array::from_fn(|axis| cells[axis] + 2 * ghosts[axis]);
+        let pitch = if nx < MAX_WIDTH { nx } else { nx.next_multiple_of(ROW_ALIGNMENT) };
         let strides = [1, 4 * pitch, 4 * pitch * ny];
         Self { cells, pitch, strides, first: ArrayLayout::strided(strides, ghosts).index([0; 3]) }
     }
@@ -67,7 +70,7 @@ impl<R: Real> Primitives<R> {
         let shape = Shape::new(block);
         let nz = shape.cells[2] + 2 * ghosts(block, GHOSTS as usize)[2];
         // The last vector of a row may reach past its end.
-        let values = filled(shape.strides[2] * nz + MAX_WIDTH, R::ONE)?;
+        let values = Aligned::new(shape.strides[2] * nz + MAX_WIDTH, R::ONE, shape.first)?;
         Ok(Self { values, shape })
     }
 
@@ -109,15 +112,24 @@ impl<R: Real> Kernel<R> for Convert<'_, R> {
         let origin = shape.place(shape.row_start(first_row));
         for (row, density) in density.chunks_exact(nx).enumerate() {
             let target = &mut target[shape.place(shape.row_start(first_row + row)) - origin..];
+            let [new_density, u, v, w] = four_rows(target, shape.pitch, nx);
+            let [x, y, z] = momentum;
+            let momentum = [&x[row * nx..][..nx], &y[row * nx..][..nx], &z[row * nx..][..nx]];
+            let mut velocity = [u, v, w];
             for i in vector_starts(nx, L::WIDTH) {
                 let density = L::load(&density[i..]);
-                density.store(&mut target[i..]);
-                let volume = L::of(1.0) / density;
-                for (axis, momentum) in momentum.iter().enumerate() {
-                    let velocity = L::load(&momentum[row * nx + i..]) * volume;
-                    velocity.store(&mut target[(axis + 1) * shape.pitch + i..]);
-                }
+                density.store(&mut new_density[i..]);
+                (Vec3::<L>::load(&momentum, i) * (L::of(1.0) / density)).store(&mut velocity, i);
             }
         }
     }
+}
+
+/// The first `len` places of four rows that start `pitch` apart.
+#[inline(always)]
+pub(super) fn four_rows<R>(values: &mut [R], pitch: usize, len: usize) -> [&mut [R]; 4] {
+    let (first, rest) = values.split_at_mut(pitch);
+    let (second, rest) = rest.split_at_mut(pitch);
+    let (third, fourth) = rest.split_at_mut(pitch);
+    [&mut first[..len], &mut second[..len], &mut third[..len], &mut fourth[..len]]
 }

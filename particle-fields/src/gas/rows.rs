@@ -7,6 +7,9 @@ use super::fields::Fields;
 use super::primitives::{Convert, Primitives, Shape};
 use super::sweep::RowReport;
 
+/// About so many cells are converted at a time, while what the source wrote is in the first cache.
+const RUN: usize = 256;
+
 /// Changes the momentum of a run of cells in an intermediate stage. The arguments are the part of
 /// the step that has passed, the number of the first cell, the densities and the momenta.
 pub(super) type Source<'a, R> = &'a (dyn Fn(f64, usize, &[R], [&mut [R]; 3]) + Sync);
@@ -25,11 +28,19 @@ pub(super) fn convert<R: Real>(
         Conversion { rows, shape, target },
         1,
         |Conversion { rows, target, .. }| {
-            let [density, x, y, z] = rows.arrays;
-            if let Some((source, passed)) = source {
-                source(passed, rows.first * rows.len, density, [x, y, z]);
+            let Rows { arrays: [density, x, y, z], first, len, .. } = rows;
+            let origin = shape.place(shape.row_start(first));
+            for start in (0..density.len()).step_by(RUN.next_multiple_of(len)) {
+                let run = start..density.len().min(start + RUN.next_multiple_of(len));
+                let [density, x, y, z] =
+                    [&mut *density, x, y, z].map(|values| &mut values[run.clone()]);
+                let first_row = first + start / len;
+                if let Some((source, passed)) = source {
+                    source(passed, first_row * len, density, [x, y, z]);
+                }
+                let target = &mut target[shape.place(shape.row_start(first_row)) - origin..];
+                Convert { conserved: [density, x, y, z], first_row, shape, target }.apply();
             }
-            Convert { conserved: [density, x, y, z], first_row: rows.first, shape, target }.apply();
         },
     );
 }

@@ -56,7 +56,7 @@ impl<R: Real> MassFluxes<R> {
         &self.axes[axis][row * self.pitch..][..self.pitch]
     }
 
-    /// Has `find(above, fluxes)` set the first row of four `fluxes`, each `pitch` long, for the
+    /// Has `find(above, fluxes)` set the first of six rows of `fluxes`, each `pitch` long, for the
     /// lower faces of the cells from `above` on.
     pub(super) fn set(&mut self, axis: usize, find: impl Fn([isize; 3], &mut [R]) + Sync) {
         let along_y = self.rows_along_y(axis);
@@ -64,7 +64,7 @@ impl<R: Real> MassFluxes<R> {
         let values = &mut self.axes[axis][..];
         let chunk = CHUNK.next_multiple_of(pitch);
         parallel::for_each((0..values.len(), values), chunk, |(places, values)| {
-            let mut fluxes = vec![R::ZERO; 4 * pitch];
+            let mut fluxes = vec![R::ZERO; 6 * pitch];
             for (row, values) in (places.start / pitch..).zip(values.chunks_exact_mut(pitch)) {
                 find([0, (row % along_y) as isize, (row / along_y) as isize], &mut fluxes);
                 values.copy_from_slice(&fluxes[..pitch]);

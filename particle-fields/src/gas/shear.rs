@@ -4,14 +4,21 @@
 //! at either face gets the cells next to both, for all y and its own z.
 
 use bytemuck::Pod;
+use particle_core::mesh::Quad;
 use particle_core::ranks::transfer::{Region, Transfer, extent, packed, region};
 use particle_core::ranks::{Block, Domain};
-use particle_core::{ArrayLayout, Error, Real};
+use particle_core::{ArrayLayout, Error, Lanes, Real, parallel};
 
 use super::flux::OVERSHOOT;
 use super::primitives::{GHOSTS, Primitives};
 use super::state::Setup;
 use super::sweep::RowReport;
+
+/// The fewest places of the primitives whose ghosts are worth a thread.
+const CELLS_PER_TASK: usize = 1 << 15;
+
+/// The four quantities of a cell, or their fluxes.
+type Values = Quad<f64>;
 
 /// A shift along the periodic y axis by six-point interpolation. Its weights are the same for every
 /// cell and add up to one, so it keeps the sum over the cells.
@@ -36,19 +43,34 @@ impl Shift {
         Self { whole, weights: core::array::from_fn(lagrange), len }
     }
 
-    /// The shifted value at `j`, and the two values that it lies between.
+    /// The shifted values at `j`, and the two sets that they lie between.
     #[inline(always)]
-    fn at(&self, j: usize, value: impl Fn(usize) -> f64) -> (f64, [f64; 2]) {
-        let mut near = [0.0; 6];
+    fn at(&self, j: usize, values: impl Fn(usize) -> Values) -> (Values, [Values; 2]) {
+        let mut near = [Values::ZERO; 6];
         let mut row = j + self.whole;
         for near in &mut near {
             // A division here would take a tenth of a step.
             row -= if row >= self.len { self.len } else { 0 };
-            *near = value(row);
+            *near = values(row);
             row += 1;
         }
-        let change: f64 = self.weights.iter().zip(near).map(|(w, q)| w * (q - near[2])).sum();
+        let mut change = Values::ZERO;
+        for (&weight, values) in self.weights.iter().zip(near) {
+            change = change + (values - near[2]) * weight;
+        }
         (near[2] + change, [near[2], near[3]])
+    }
+
+    /// [`at`](Self::at) for density and velocity, which stay within a margin of those two sets.
+    #[inline(always)]
+    fn limited(&self, j: usize, sound_speed: f64, values: impl Fn(usize) -> Values) -> [f64; 4] {
+        let (Quad(shifted), [Quad(a), Quad(b)]) = self.at(j, values);
+        let scales = [Lanes::min(a[0], b[0]), sound_speed, sound_speed, sound_speed];
+        core::array::from_fn(|k| {
+            let margin = OVERSHOOT * scales[k];
+            let raised = Lanes::max(shifted[k], Lanes::min(a[k], b[k]) - margin);
+            Lanes::min(raised, Lanes::max(a[k], b[k]) + margin)
+        })
     }
 }
 
@@ -133,26 +155,35 @@ impl SlidingFaces {
         let strip = self.ghost_strip.gather(shape.layout(), |place| primitives.get(place))?;
         let [nx, ny, _] = setup.grid.cells();
         let [first_x, first_y, _] = self.block.first();
+        let mut layers = Vec::new();
         for side in (0..2).filter(|&side| self.is_at[side]) {
             for depth in 0..GHOSTS {
                 let layer = [-1 - depth, nx as isize + depth][side];
                 let column = [GHOSTS - 1 - depth, GHOSTS + depth][side] as usize;
                 let shift = Shift::new(setup, time, layer.div_euclid(nx as isize));
-                for (rows, k) in strip.as_chunks::<WIDTH>().0.chunks_exact(ny).zip(0..) {
-                    for j in 0..shape.cells[1] {
-                        let state = core::array::from_fn(|quantity| {
-                            let source = |j: usize| rows[j][column][quantity].to_f64();
-                            let (value, [a, b]) = shift.at(first_y + j, source);
-                            let scale = if quantity == 0 { a.min(b) } else { setup.sound_speed };
-                            let margin = OVERSHOOT * scale;
-                            R::of(value.max(a.min(b) - margin).min(a.max(b) + margin))
-                        });
-                        let cell = [layer - first_x as isize, j as isize, k];
-                        primitives.set(shape.place(cell), state);
+                layers.push((layer - first_x as isize, column, shift));
+            }
+        }
+        // Each plane of the block is one thread's. Those of ghosts have no part in the strip.
+        let plane = shape.strides[2];
+        let skipped = shape.place([0; 3]) / plane * plane;
+        let count = strip.len() / (WIDTH * ny);
+        let planes = (0..count * plane, &mut primitives.values[skipped..][..count * plane]);
+        parallel::for_each(planes, CELLS_PER_TASK.next_multiple_of(plane), |(places, values)| {
+            for (k, values) in (places.start / plane..).zip(values.chunks_exact_mut(plane)) {
+                let rows = &strip.as_chunks::<WIDTH>().0[k * ny..][..ny];
+                for j in 0..shape.cells[1] {
+                    for (i, column, shift) in &layers {
+                        let source = |j: usize| Quad(rows[j][*column].map(R::to_f64));
+                        let state = shift.limited(first_y + j, setup.sound_speed, source);
+                        let place = shape.place([*i, j as isize, 0]) - skipped;
+                        for (quantity, value) in state.into_iter().enumerate() {
+                            values[place + quantity * shape.pitch] = R::of(value);
+                        }
                     }
                 }
             }
-        }
+        });
         Ok(())
     }
 
@@ -200,22 +231,31 @@ impl SlidingFaces {
         })?;
         let shifts = [-1, 1].map(|boxes| Shift::new(setup, time, boxes));
         let half = 0.5 * step / setup.grid.spacing().x;
+        let mut gains = vec![[Values::ZERO; 2]; ny];
         for (plane, rows) in faces.chunks_exact(ny).enumerate() {
-            let all = || (0..ny).flat_map(|j| [(j, 0), (j, 1)]);
-            let gain = |quantity: usize, (j, side): (usize, usize)| {
-                let (other, _) = shifts[side].at(j, |j| rows[j][1 - side][quantity]);
-                (other - rows[j][side][quantity]) * [half, -half][side]
-            };
+            let fluxes = |j: usize, side: usize| Quad(core::array::from_fn(|k| rows[j][side][k]));
+            let mut gentle = true;
+            for (j, gains) in gains.iter_mut().enumerate() {
+                for (side, gain) in gains.iter_mut().enumerate() {
+                    let (other, _) = shifts[side].at(j, |j| fluxes(j, 1 - side));
+                    *gain = (other - fluxes(j, side)) * [half, -half][side];
+                    gentle &= gain.0[0].abs() < 0.5 * rows[j][side][DENSITY];
+                }
+            }
             // Beside a near vacuum the correction could take more than a cell holds. Its total is
             // then shared out by mass.
-            let density = |(j, side): (usize, usize)| rows[j][side][DENSITY];
-            let gentle = all().all(|edge| gain(0, edge).abs() < 0.5 * density(edge));
-            let mass: f64 = all().map(density).sum();
-            for (quantity, values) in conserved.iter_mut().enumerate() {
-                let total: f64 = if gentle { 0.0 } else { all().map(|e| gain(quantity, e)).sum() };
-                for Edge { j, side, cell } in self.edges(plane) {
-                    let shared = total * density((j, side)) / mass;
-                    values[cell] += R::of(if gentle { gain(quantity, (j, side)) } else { shared });
+            if !gentle {
+                let densities = rows.as_flattened().iter().map(|edge| edge[DENSITY]);
+                let mass: f64 = densities.clone().sum();
+                let gains = gains.as_flattened_mut();
+                let Quad(total) = gains.iter().fold(Values::ZERO, |sum, &gain| sum + gain);
+                for (gain, density) in gains.iter_mut().zip(densities) {
+                    *gain = Quad(total.map(|total| total * density / mass));
+                }
+            }
+            for Edge { j, side, cell } in self.edges(plane) {
+                for (values, gain) in conserved.iter_mut().zip(gains[j][side].0) {
+                    values[cell] += R::of(gain);
                 }
             }
         }

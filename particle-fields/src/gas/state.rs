@@ -192,7 +192,7 @@ impl<R: Real> Gas<R> {
         state: impl Fn(Vec3<f64>) -> (f64, Vec3<f64>),
     ) -> Result<(), Error> {
         self.residence.has_fixed_cells = false;
-        self.boundaries.fix(&self.setup, &state)
+        self.boundaries.fix(&self.setup, state)
     }
 
     /// The grid.
@@ -379,6 +379,7 @@ impl<R: Real> Gas<R> {
 }
 
 /// Density and velocity in precision `R`, if they make a valid cell.
+#[inline]
 pub(super) fn checked<R: Real>(
     cell: [isize; 3],
     density: f64,

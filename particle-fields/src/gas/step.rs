@@ -12,8 +12,9 @@ use super::fields::{Fields, filled};
 use super::primitives::Primitives;
 use super::rows::{Rows, Shares, Source, convert};
 use super::scalars::{Passage, Transport};
+use super::stage::{Stage, is_troubled};
 use super::survey::{MAX_COURANT, Maxima, Survey};
-use super::sweep::{Buffers, RowReport, Stage, Sweep, is_troubled};
+use super::sweep::{Buffers, RowReport, Sweep};
 use super::{Error, Gas, orbital};
 
 /// Each stage goes this part of the step from its start, with the fluxes of the stage before
@@ -213,6 +214,7 @@ impl<R: Real> Gas<R> {
             let Scratch { next, primitives, .. } = &mut self.scratch;
             if passed == 0.0 {
                 convert(&mut self.conserved, primitives, rows_each, None);
+                self.boundaries.fill_fixed(primitives);
             } else {
                 convert(next, primitives, rows_each, source.map(|source| (source, passed)));
             }
@@ -289,6 +291,7 @@ impl<R: Real> Gas<R> {
         if marked_before == 0 {
             fallback.clear();
             convert(&mut self.conserved, &mut fallback.start, rows_each, None);
+            self.boundaries.fill_fixed(&mut fallback.start);
             self.boundaries.fill(&mut fallback.start, &self.setup, start_time)?;
         }
         let [density, momentum @ ..] = next.arrays();

@@ -1,37 +1,14 @@
 //! One Runge-Kutta stage over a run of rows, with the fluxes of all axes in a single pass.
 
-use particle_core::lanes::{Kernel, MAX_WIDTH, dispatch};
+use particle_core::lanes::{Kernel, MAX_WIDTH, dispatch, prefetch};
 use particle_core::{BatchedSum, Error, Face, Lanes, Mask, Real, Vec3};
 
-use super::atmosphere::Atmosphere;
-use super::fallback::Fallback;
-use super::fields::{filled, vector_starts};
-use super::flux::{self, Sound};
-use super::primitives::Primitives;
+use super::face_row::FaceRow;
+use super::fields::{Aligned, vector_starts};
+use super::primitives::{Primitives, four_rows};
 use super::scalars::MassFluxes;
+use super::stage::{Stage, is_troubled};
 use super::state::Setup;
-
-/// A cell that keeps less than this part of its mass is done again at first order.
-pub const LEAST_KEPT: f64 = 0.25;
-
-/// What is the same for all rows of a stage.
-pub(super) struct Stage<'a, R> {
-    pub(super) setup: &'a Setup,
-    /// Those of this rank's block.
-    pub(super) boundaries: [[Option<Face>; 2]; 3],
-    /// The state at the start of the step.
-    pub(super) start: [&'a [R]; 4],
-    /// The state that gives the fluxes and the forces.
-    pub(super) primitives: &'a Primitives<R>,
-    pub(super) acceleration: Option<[&'a [R]; 3]>,
-    pub(super) atmosphere: Option<&'a Atmosphere<R>>,
-    pub(super) fallback: Option<&'a Fallback<R>>,
-    pub(super) step: f64,
-    /// No physical velocity component exceeds this.
-    pub(super) speed_limit: f64,
-    /// Whether to sum what the faces and the forces give.
-    pub(super) book: bool,
-}
 
 /// What a stage found in one row.
 #[derive(Clone, Copy, Debug, Default)]
@@ -46,12 +23,13 @@ pub(super) struct RowReport {
 pub(super) struct Buffers<R> {
     pitch: usize,
     /// For each axis, the fluxes through the lower and the upper faces of the current row.
-    faces: [[Vec<R>; 2]; 3],
+    faces: [[Aligned<R>; 2]; 3],
     /// For each y, the flux through the upper z faces of the row that was there last.
-    plane: Vec<Vec<R>>,
-    forces: Vec<R>,
-    /// The background flow along y at each x.
-    drift: Vec<R>,
+    plane: Vec<Aligned<R>>,
+    forces: Aligned<R>,
+    spare: Aligned<R>,
+    /// The background flow at each x: across the x and z faces, which is none, and across the y faces.
+    drift: [Aligned<R>; 2],
     /// The density and the momentum density gained through open faces, and then the momentum density
     /// gained from forces. The sums are exact, so the ranks' cuts cannot matter.
     pub(super) gains: [BatchedSum; 7],
@@ -61,13 +39,16 @@ impl<R: Real> Buffers<R> {
     pub(super) fn new(setup: &Setup) -> Result<Self, Error> {
         let [nx, ny, nz] = setup.block.cells();
         let pitch = (nx + 1).next_multiple_of(MAX_WIDTH);
-        let row = filled(4 * pitch, R::ZERO)?;
+        let rows = |count: usize| Aligned::new(count * pitch, R::ZERO, 0);
+        let pair = |count: usize| Ok::<_, Error>([rows(count)?, rows(count)?]);
+        let plane = (0..if nz > 1 { ny } else { 0 }).map(|_| rows(4));
         Ok(Self {
             pitch,
-            faces: core::array::from_fn(|_| [row.clone(), row.clone()]),
-            plane: filled(if nz > 1 { ny } else { 0 }, row.clone())?,
-            forces: row,
-            drift: filled(pitch, R::ZERO)?,
+            faces: [pair(4)?, pair(4)?, pair(4)?],
+            plane: plane.collect::<Result<_, _>>()?,
+            forces: rows(4)?,
+            spare: rows(2)?,
+            drift: pair(1)?,
             gains: Default::default(),
         })
     }
@@ -89,7 +70,7 @@ impl<R: Real> Sweep<'_, R> {
         let cells @ [nx, ny, nz] = block.cells();
         let rate = stage.setup.shear_in_fluxes();
         if ny > 1 {
-            for (i, drift) in buffers.drift.iter_mut().enumerate() {
+            for (i, drift) in buffers.drift[1].iter_mut().enumerate() {
                 *drift = R::of(-rate * grid.centre([block.first()[0] + i, 0, 0]).x);
             }
         }
@@ -106,10 +87,11 @@ impl<R: Real> Sweep<'_, R> {
                 for side in usize::from(known[axis])..if axis == 0 { 1 } else { 2 } {
                     let mut above = cell;
                     above[axis] += side as isize;
-                    let drift = (axis == 1).then_some(&buffers.drift[..]);
+                    let drift = &buffers.drift[usize::from(axis == 1)];
                     let pitch = buffers.pitch;
                     let target = &mut buffers.faces[axis][side][..];
-                    dispatch(FaceRow { stage, axis, above, drift, pitch, target }).fall_back();
+                    let spare = &mut buffers.spare[..];
+                    FaceRow { stage, axis, above, drift, pitch, spare, target }.apply();
                 }
             }
             let next = next.each_mut().map(|values| &mut values[done * nx..][..nx]);
@@ -155,7 +137,7 @@ impl<R: Real> Buffers<R> {
         }
         if stage.has_forces() {
             for (axis, gained) in from_forces.iter_mut().enumerate() {
-                gained.add_each(&self.forces[row(axis)], R::to_f64);
+                gained.add_each(&self.forces[row(1 + axis)], R::to_f64);
             }
         }
     }
@@ -166,119 +148,12 @@ impl<R: Real> Stage<'_, R> {
     pub(super) fn keep_mass_fluxes(&self, buffers: &Buffers<R>, kept: &mut MassFluxes<R>) {
         let pitch = buffers.pitch;
         for axis in (0..3).filter(|&axis| self.setup.block.cells()[axis] > 1) {
-            let drift = (axis == 1).then_some(&buffers.drift[..]);
+            let drift = &buffers.drift[usize::from(axis == 1)];
             kept.set(axis, |above, target| {
-                dispatch(FaceRow { stage: self, axis, above, drift, pitch, target }).fall_back();
+                let (target, spare) = target.split_at_mut(4 * pitch);
+                FaceRow { stage: self, axis, above, drift, pitch, spare, target }.apply();
             });
         }
-    }
-
-    fn has_forces(&self) -> bool {
-        self.acceleration.is_some() || self.setup.rotation != 0.0
-    }
-}
-
-/// Whether a stage that takes a cell from the density `start` to these values cannot be trusted.
-#[inline(always)]
-pub(super) fn is_troubled<L: Lanes>(
-    start: L,
-    density: L,
-    momentum: Vec3<L>,
-    speed_limit: f64,
-) -> L::Mask {
-    let size = momentum.map(L::abs);
-    let largest = density * L::of(speed_limit);
-    let slow = size.x.less(largest) & size.y.less(largest) & size.z.less(largest);
-    !((start * L::of(LEAST_KEPT)).less(density) & density.is_finite() & slow)
-}
-
-/// The fluxes through the lower `axis` faces of the row that starts at the cell `above`.
-struct FaceRow<'a, R> {
-    stage: &'a Stage<'a, R>,
-    axis: usize,
-    above: [isize; 3],
-    drift: Option<&'a [R]>,
-    pitch: usize,
-    target: &'a mut [R],
-}
-
-impl<R: Real> FaceRow<'_, R> {
-    /// The stored quantity for each of [`flux::Quantities`].
-    #[inline(always)]
-    fn order(&self) -> [usize; 4] {
-        [0, 1 + self.axis, 1 + (self.axis + 1) % 3, 1 + (self.axis + 2) % 3]
-    }
-
-    #[inline(always)]
-    fn len(&self) -> usize {
-        self.stage.setup.block.cells()[0] + usize::from(self.axis == 0)
-    }
-
-    /// On z faces in an atmosphere, what takes the densities of six cells to the face's height.
-    #[inline(always)]
-    fn density_ratios(&self) -> Option<[R; 6]> {
-        let atmosphere = self.stage.atmosphere.filter(|_| self.axis == 2)?;
-        Some(atmosphere.to_face[self.above[2] as usize])
-    }
-
-    /// Puts the first-order flux on the faces of marked cells.
-    fn fall_back(self) {
-        let Some(fallback @ Fallback { start, .. }) = self.stage.fallback else { return };
-        let axis = self.axis;
-        let order = self.order();
-        for i in 0..self.len() {
-            let cell = [i as isize, self.above[1], self.above[2]];
-            if fallback.marks_face(cell, axis) {
-                let place = start.shape.place(cell);
-                let [mut left, mut right] = [place - start.shape.strides[axis], place]
-                    .map(|place| order.map(|quantity| start.get(place)[quantity]));
-                if let Some(ratios) = self.density_ratios() {
-                    left[0] *= ratios[2];
-                    right[0] *= ratios[3];
-                }
-                let drift = self.drift.map_or(R::ZERO, |drift| drift[i]);
-                let fluxes =
-                    flux::hll(left, right, drift, Sound::new(self.stage.setup.sound_speed));
-                for (quantity, flux) in order.into_iter().zip(fluxes) {
-                    self.target[quantity * self.pitch + i] = flux;
-                }
-            }
-        }
-    }
-}
-
-impl<R: Real> Kernel<R> for FaceRow<'_, R> {
-    type Output = Self;
-
-    #[inline(always)]
-    fn run<L: Lanes<Real = R>>(self) -> Self {
-        let Primitives { values, shape } = self.stage.primitives;
-        let order = self.order();
-        let stride = shape.strides[self.axis];
-        let lowest = shape.place(self.above) - 3 * stride;
-        let sound = Sound::<L>::new(self.stage.setup.sound_speed);
-        let density_ratios = self.density_ratios();
-        let mut cells = [[L::of(0.0); 6]; 4];
-        for i in (0..self.len().div_ceil(L::WIDTH)).map(|vector| vector * L::WIDTH) {
-            for (cells, quantity) in cells.iter_mut().zip(order) {
-                let line = &values[lowest + quantity * shape.pitch + i..][..5 * stride + L::WIDTH];
-                for (k, cell) in cells.iter_mut().enumerate() {
-                    *cell = L::load(&line[k * stride..]);
-                }
-            }
-            if let Some(ratios) = &density_ratios {
-                for k in 0..6 {
-                    cells[0][k] *= L::splat(ratios[k]);
-                }
-            }
-            let drift =
-                if let Some(drift) = self.drift { L::load(&drift[i..]) } else { L::of(0.0) };
-            let fluxes = flux::fifth_order(&cells, drift, sound);
-            for k in 0..4 {
-                fluxes[k].store(&mut self.target[order[k] * self.pitch + i..]);
-            }
-        }
-        self
     }
 }
 
@@ -290,63 +165,79 @@ struct UpdateRow<'a, R> {
     buffers: &'a mut Buffers<R>,
 }
 
+impl<R: Real> UpdateRow<'_, R> {
+    /// Sets the last three of the buffers' rows of forces to the momentum density that they give.
+    #[inline(always)]
+    fn find_impulses<L: Lanes<Real = R>>(&mut self) {
+        let Stage { setup, primitives: Primitives { values, shape }, step, .. } = *self.stage;
+        let nx = shape.cells[0];
+        let state = &values[shape.place(shape.row_start(self.row))..];
+        let density = &state[..nx];
+        let u = &state[shape.pitch..][..nx];
+        let v = &state[2 * shape.pitch..][..nx];
+        let twice_omega = 2.0 * setup.rotation;
+        let epicycle = 2.0 * setup.rotation - setup.shear_rate;
+        let plane = self.row / shape.cells[1];
+        let vertical = L::splat(self.stage.atmosphere.map_or(R::ZERO, |own| own.gravity[plane]));
+        let [_, mut impulses @ ..] = four_rows(&mut self.buffers.forces, self.buffers.pitch, nx);
+        for i in vector_starts(nx, L::WIDTH) {
+            let mut pull = Vec3::new(
+                L::load(&v[i..]) * L::of(twice_omega),
+                L::load(&u[i..]) * L::of(-epicycle),
+                vertical,
+            );
+            if let Some(acceleration) = &self.stage.acceleration {
+                pull += Vec3::load(acceleration, self.row * nx + i);
+            }
+            (pull * (L::load(&density[i..]) * L::of(step))).store(&mut impulses, i);
+        }
+    }
+}
+
 impl<R: Real> Kernel<R> for UpdateRow<'_, R> {
     type Output = bool;
 
     #[inline(always)]
-    fn run<L: Lanes<Real = R>>(self) -> bool {
-        let Self { stage, row, next, buffers: Buffers { pitch, faces, forces, .. } } = self;
-        let setup = stage.setup;
-        let Primitives { values, shape } = stage.primitives;
-        let pitch = *pitch;
-        let nx = shape.cells[0];
-        let zero = L::of(0.0);
-        let state = &values[shape.place(shape.row_start(row))..];
-        let ratio = Vec3::<L>::of(setup.grid.spacing().map(|width| stage.step / width));
-        let sides: [[&[R]; 2]; 3] = [
-            [&faces[0][0], &faces[0][0][1..]],
-            [&faces[1][0], &faces[1][1]],
-            [&faces[2][0], &faces[2][1]],
-        ];
-        let twice_omega = 2.0 * setup.rotation;
-        let epicycle = 2.0 * setup.rotation - setup.shear_rate;
-        let plane = row / shape.cells[1];
-        let vertical = L::splat(stage.atmosphere.map_or(R::ZERO, |own| own.gravity[plane]));
-        let mut troubled = false;
-        for i in vector_starts(nx, L::WIDTH) {
-            let cell = row * nx + i;
-            let mut gain = [zero; 4];
-            for (axis, [lower, upper]) in sides.iter().enumerate() {
-                if shape.cells[axis] > 1 {
-                    for (quantity, gain) in gain.iter_mut().enumerate() {
-                        let place = quantity * pitch + i;
-                        *gain +=
-                            (L::load(&lower[place..]) - L::load(&upper[place..])) * ratio[axis];
-                    }
-                }
-            }
-            if stage.has_forces() {
-                let u = L::load(&state[shape.pitch + i..]);
-                let v = L::load(&state[2 * shape.pitch + i..]);
-                let mut pull = Vec3::new(v * L::of(twice_omega), u * L::of(-epicycle), vertical);
-                if let Some(acceleration) = &stage.acceleration {
-                    pull += Vec3::load(acceleration, cell);
-                }
-                let impulse = pull * (L::load(&state[i..]) * L::of(stage.step));
-                for axis in 0..3 {
-                    gain[axis + 1] += impulse[axis];
-                    impulse[axis].store(&mut forces[axis * pitch + i..]);
-                }
-            }
-            let mut new = gain;
-            for quantity in 0..4 {
-                new[quantity] += L::load(&stage.start[quantity][cell..]);
-                new[quantity].store(&mut next[quantity][i..]);
-            }
-            let [density, momentum @ ..] = new;
-            let start = L::load(&stage.start[0][cell..]);
-            troubled |= is_troubled(start, density, momentum.into(), stage.speed_limit).any();
+    fn run<L: Lanes<Real = R>>(mut self) -> bool {
+        if self.stage.has_forces() {
+            self.find_impulses::<L>();
         }
-        troubled
+        let Self { stage, row, mut next, buffers: Buffers { pitch, faces, forces, .. } } = self;
+        let nx = stage.primitives.shape.cells[0];
+        let ratio = Vec3::<L>::of(stage.setup.grid.spacing().map(|width| stage.step / width));
+        // The fluxes along a collapsed axis stay zero, and so do the rows of absent forces.
+        let [[x_faces, _], [south, north], [below, above]] = &*faces;
+        let all: [&[R]; 7] = [x_faces, &x_faces[1..], south, north, below, above, forces];
+        for (quantity, next) in next.iter_mut().enumerate() {
+            let mut rows = all;
+            for row in &mut rows {
+                *row = &row[quantity * *pitch..][..nx];
+            }
+            let start = &stage.start[quantity][row * nx..][..nx];
+            let next = &mut next[..nx];
+            for i in vector_starts(nx, L::WIDTH) {
+                prefetch(start, nx + i);
+                prefetch(next, nx + i);
+                let mut gain = L::of(0.0);
+                for axis in 0..3 {
+                    let lower = L::load(&rows[2 * axis][i..]);
+                    let upper = L::load(&rows[2 * axis + 1][i..]);
+                    gain += (lower - upper) * ratio[axis];
+                }
+                (gain + L::load(&rows[6][i..]) + L::load(&start[i..])).store(&mut next[i..]);
+            }
+        }
+        let [density, x, y, z] = next;
+        let momentum = [&x[..nx], &y[..nx], &z[..nx]];
+        let density = &density[..nx];
+        let start = &stage.start[0][row * nx..][..nx];
+        let mut troubled = L::of(0.0).less(L::of(0.0));
+        for i in vector_starts(nx, L::WIDTH) {
+            let start = L::load(&start[i..]);
+            let density = L::load(&density[i..]);
+            troubled =
+                troubled | is_troubled(start, density, Vec3::load(&momentum, i), stage.speed_limit);
+        }
+        troubled.any()
     }
 }

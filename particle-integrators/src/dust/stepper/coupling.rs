@@ -3,7 +3,7 @@
 use alloc::sync::Arc;
 
 use particle_core::mesh::PaddedBlock;
-use particle_core::{ArrayLayout, Error as CoreError, Real, Vec3, parallel};
+use particle_core::{ArrayLayout, Error as CoreError, Lanes, Real, Vec3, parallel};
 
 use super::amounts::Amount;
 use super::error::Error;
@@ -11,6 +11,7 @@ use super::gained::Gained;
 use super::gas::{CELLS_PER_TASK, GasTables};
 use super::host::{HostArrays, HostGasMut, require_room};
 use super::load::{Deposited, Load};
+use super::rows::CellWork;
 use super::settings::{Interval, Scene, Settings, Table};
 use super::solution::{Cells, Solution};
 use super::stores::Stores;
@@ -40,8 +41,8 @@ impl<R: Real> Scratch<R> {
 
     /// The momentum density that a cell gains in the whole step, once it is solved.
     #[inline(always)]
-    fn whole_impulse(&self, place: usize) -> Vec3<R> {
-        self.load.impulse(place, R::ONE, &self.solution.change(place))
+    fn whole_impulse<L: Lanes<Real = R>>(&self, place: usize) -> Vec3<L> {
+        self.load.on(place).impulse(L::of(1.0), &self.solution.change(place))
     }
 }
 
@@ -89,7 +90,8 @@ impl<R: Real> Coupling<'_, R> {
                 let at = layout.index([i, j, k].map(|n| n as isize));
                 let place = block.place([i, j, k]);
                 let momentum = Vec3::from_fn(|axis| stage.momentum(axis)[at]);
-                let impulse = cells.impulse(place, i, part, stage.density()[at], momentum);
+                let (load, change) = cells.solve(place, i, part, (stage.density()[at], momentum));
+                let impulse = load.impulse(part, &change);
                 (0..3).for_each(|axis| stage.momentum_mut(axis)[at] += impulse[axis]);
             }
         }
@@ -113,13 +115,11 @@ impl<R: Real> Coupling<'_, R> {
         let cells = self.cells();
         let part = R::of(part);
         for (cell, range) in block.row_parts(first_cell..first_cell + density.len()) {
-            let first = block.place(cell);
-            let mut momentum = momentum.each_mut().map(|values| &mut values[range.clone()]);
-            for (i, &density) in density[range].iter().enumerate() {
-                let before = Vec3::<R>::load(&momentum, i);
-                let impulse = cells.impulse(first + i, cell[0] + i, part, density, before);
-                (before + impulse).store(&mut momentum, i);
-            }
+            let place = block.place(cell);
+            let momentum = momentum.each_mut().map(|values| &mut values[range.clone()]);
+            let density = &density[range];
+            Act { cells, place, column: cell[0], part, density, momentum }
+                .for_each_cell(density.len(), 1);
         }
     }
 
@@ -184,10 +184,9 @@ impl<R: Real> Coupling<'_, R> {
             let all = (0..nx * ny * nz, momenta);
             return parallel::for_each(all, CELLS_PER_TASK, |(run, mut momenta)| {
                 for (cell, range) in block.row_parts(run) {
-                    for (place, at) in (block.place(cell)..).zip(range) {
-                        let before = Vec3::<R>::load(&momenta, at);
-                        (before + scratch.whole_impulse(place)).store(&mut momenta, at);
-                    }
+                    let momentum = momenta.each_mut().map(|values| &mut values[range.clone()]);
+                    Give { scratch, place: block.place(cell), momentum }
+                        .for_each_cell(range.len(), 1);
                 }
             });
         }
@@ -197,7 +196,7 @@ impl<R: Real> Coupling<'_, R> {
             for axis in 0..3 {
                 let row = gas.momentum_mut(axis)[at..].iter_mut();
                 for (momentum, i) in row.step_by(layout.strides()[0].max(1)).zip(0..nx) {
-                    *momentum += scratch.whole_impulse(first + i)[axis];
+                    *momentum += scratch.whole_impulse::<R>(first + i)[axis];
                 }
             }
         }
@@ -212,9 +211,45 @@ impl<R: Real> Coupling<'_, R> {
             for (place, i) in (block.place(cell)..).zip(0..block.cells()[0]) {
                 let mean = self.scratch.solution.mean_velocity(cells, place)
                     + self.settings.host_flow(self.includes_shear, i);
-                let work = self.scratch.whole_impulse(place).dot(mean);
+                let work = self.scratch.whole_impulse::<R>(place).dot(mean);
                 energy[at + i * layout.strides()[0]] += work + self.scratch.heat[place].scalar();
             }
         }
+    }
+}
+
+/// Adds the drag of `part` of the step to the cells from `place` on, which is in this `column`.
+struct Act<'a, R> {
+    cells: Cells<'a, R>,
+    place: usize,
+    column: usize,
+    part: R,
+    density: &'a [R],
+    momentum: [&'a mut [R]; 3],
+}
+
+impl<R: Real> CellWork<R> for Act<'_, R> {
+    #[inline(always)]
+    fn at<L: Lanes<Real = R>>(&mut self, i: usize) {
+        let part = L::splat(self.part);
+        let before = Vec3::load(&self.momentum, i);
+        let gas = (L::load(&self.density[i..]), before);
+        let (load, change) = self.cells.solve(self.place + i, self.column + i, part, gas);
+        (before + load.impulse(part, &change)).store(&mut self.momentum, i);
+    }
+}
+
+/// Adds the drag of the whole step to the cells from `place` on.
+struct Give<'a, R> {
+    scratch: &'a Scratch<R>,
+    place: usize,
+    momentum: [&'a mut [R]; 3],
+}
+
+impl<R: Real> CellWork<R> for Give<'_, R> {
+    #[inline(always)]
+    fn at<L: Lanes<Real = R>>(&mut self, i: usize) {
+        let before = Vec3::<L>::load(&self.momentum, i);
+        (before + self.scratch.whole_impulse(self.place + i)).store(&mut self.momentum, i);
     }
 }

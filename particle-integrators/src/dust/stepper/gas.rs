@@ -4,12 +4,14 @@ use alloc::sync::Arc;
 
 use particle_core::lanes::{Kernel, dispatch};
 use particle_core::mesh::{PaddedBlock, Quad};
-use particle_core::{Lanes, Real, Vec3, parallel};
+use particle_core::{Lanes, Mask, Real, parallel};
 
 use super::error::Error;
 use super::grains::Grains;
-use super::host::{HostArrays, HostGas};
+use super::host::{HostArrays, HostGas, HostRow};
+use super::rows::CellWork;
 use super::settings::{Interval, Scene, Settings, Table};
+use super::shift::Shift;
 
 /// The cells that a thread takes at a time.
 pub(super) const CELLS_PER_TASK: usize = 4096;
@@ -41,7 +43,7 @@ impl<R: Real> GasTables<R> {
     ) -> Result<(), Error> {
         let block = &settings.block;
         let slide = settings.bounds.slide(step.middle());
-        let HostArrays { layout, density, momentum } = HostArrays::of(gas, block.cells())?;
+        let host @ HostArrays { layout, density, .. } = HostArrays::of(gas, block.cells())?;
         let stride = layout.strides()[0];
         let includes_shear = gas.includes_shear();
         self.is_advected = gas.has_orbital_advection();
@@ -51,17 +53,13 @@ impl<R: Real> GasTables<R> {
         };
         let read_start = |cell: [usize; 3], row: &mut [Quad<R>]| {
             let first = layout.index(cell.map(|n| n as isize));
-            for (i, value) in row.iter_mut().enumerate() {
-                let place = first + i * stride;
-                let density = density[place];
-                let velocity = Vec3::<R>::load(&momentum, place) * (R::ONE / density)
-                    - settings.host_flow(includes_shear, i);
-                if !(density > R::ZERO && (velocity * density).norm_squared().is_finite()) {
-                    return Err(empty(cell, i, density));
-                }
-                *value = Quad::new(velocity, density);
+            let len = row.len();
+            let host = host.row(first);
+            let read = Read { settings, host, includes_shear, row, first_bad: None };
+            match read.for_each_cell(len, stride).first_bad {
+                Some(i) => Err(empty(cell, i, density[first + i * stride])),
+                None => Ok(()),
             }
-            Ok(())
         };
         self.start.allocate()?;
         self.start.map_rows(Ok(()), read_start, Result::and)?;
@@ -104,22 +102,61 @@ impl<R: Real> GasTables<R> {
         Scene { settings, step, velocity, medium, is_advected: *is_advected, change: None }
     }
 
-    /// That scene with `shift(place)` added to the velocity. To save memory it overwrites
+    /// That scene with `shift` added to the velocity. To save memory it overwrites
     /// [`start`](Self::start), so it is only for the last pass of a step.
     pub(super) fn shifted_scene<'a>(
         &'a mut self,
         settings: &'a Settings<R>,
         step: Interval,
-        shift: impl Fn(usize) -> Vec3<R> + Sync,
+        shift: Shift<'_, R>,
     ) -> Scene<'a, R> {
         let seen = &self.seen[..];
         let all = (0..seen.len(), &mut self.start[..]);
         parallel::for_each(all, CELLS_PER_TASK, |(places, shifted)| {
-            for (place, shifted) in places.zip(shifted) {
-                *shifted = seen[place] + Quad::new(shift(place), R::ZERO);
-            }
+            let seen = &seen[places.clone()];
+            AddShift { shift, first: places.start, seen, shifted }.for_each_cell(places.len(), 1);
         });
         Scene { velocity: &self.start, ..self.scene(settings, step) }
+    }
+}
+
+/// Copies a row of the host's gas as velocity and density.
+struct Read<'a, R> {
+    settings: &'a Settings<R>,
+    host: HostRow<'a, R>,
+    includes_shear: bool,
+    row: &'a mut [Quad<R>],
+    /// The first cell that is empty or not finite.
+    first_bad: Option<usize>,
+}
+
+impl<R: Real> CellWork<R> for Read<'_, R> {
+    #[inline(always)]
+    fn at<L: Lanes<Real = R>>(&mut self, i: usize) {
+        let (density, momentum) = self.host.load::<L>(i);
+        let velocity =
+            momentum * (L::of(1.0) / density) - self.settings.host_flow(self.includes_shear, i);
+        let is_valid = L::of(0.0).less(density) & (velocity * density).norm_squared().is_finite();
+        if let Some(lane) = (!is_valid).lanes().next() {
+            self.first_bad.get_or_insert(i + lane);
+        }
+        Quad::store(velocity, density, &mut self.row[i..]);
+    }
+}
+
+/// Sets `shifted` to the velocities that are `seen` from the place `first` on, plus the shift.
+struct AddShift<'a, R> {
+    shift: Shift<'a, R>,
+    first: usize,
+    seen: &'a [Quad<R>],
+    shifted: &'a mut [Quad<R>],
+}
+
+impl<R: Real> CellWork<R> for AddShift<'_, R> {
+    #[inline(always)]
+    fn at<L: Lanes<Real = R>>(&mut self, i: usize) {
+        let (velocity, density) = Quad::load::<L>(&self.seen[i..]);
+        Quad::store(velocity + self.shift.at(self.first + i), density, &mut self.shifted[i..]);
     }
 }
 
@@ -130,23 +167,28 @@ pub(super) fn sharpen<R: Real>(
     target: &mut Table<R>,
     strength: R,
 ) -> Result<(), Error> {
-    let block = source.block();
-    let mut strides = [0; 3];
-    strides.iter_mut().zip(block.strides()).for_each(|(slot, stride)| *slot = stride);
-    let strides = &strides[..block.strides().count()];
-    let of_row = |cell, row: &mut [Quad<R>]| {
-        dispatch(Sharpen { source, first: block.place(cell), strides, strength, row });
-    };
     target.allocate()?;
-    target.map_rows((), of_row, |(), ()| ());
+    target.map_rows((), |cell, row| sharpen_row(source, cell, strength, row), |(), ()| ());
     Ok(())
 }
 
-/// One row of [`sharpen`], which starts at `first` in the source.
+/// [`sharpen`] for the row that starts at `cell`.
+pub(super) fn sharpen_row<R: Real>(
+    source: &Table<R>,
+    cell: [usize; 3],
+    strength: R,
+    row: &mut [Quad<R>],
+) {
+    // Along a collapsed axis a cell is its own neighbour.
+    let mut strides = [0; 3];
+    strides.iter_mut().zip(source.block().strides()).for_each(|(slot, stride)| *slot = stride);
+    dispatch(Sharpen { source, first: source.block().place(cell), strides, strength, row });
+}
+
 struct Sharpen<'a, R> {
     source: &'a [Quad<R>],
     first: usize,
-    strides: &'a [usize],
+    strides: [usize; 3],
     strength: R,
     row: &'a mut [Quad<R>],
 }
@@ -158,11 +200,17 @@ impl<R: Real> Kernel<R> for Sharpen<'_, R> {
     fn run<L: Lanes<Real = R>>(self) {
         let Self { source, first, strides, strength, row } = self;
         let strengths = [strength, strength, strength, R::ZERO];
-        for (place, value) in (first..).zip(row) {
-            let centre = source[place];
+        let centres = &source[first..][..row.len()];
+        let mut neighbours = [[centres; 2]; 3];
+        for (sides, stride) in neighbours.iter_mut().zip(strides) {
+            *sides =
+                [&source[first - stride..][..row.len()], &source[first + stride..][..row.len()]];
+        }
+        for (i, value) in row.iter_mut().enumerate() {
+            let centre = centres[i];
             let mut sum = centre;
-            for stride in strides {
-                let curve = (centre - source[place - stride]) + (centre - source[place + stride]);
+            for [before, after] in neighbours {
+                let curve = (centre - before[i]) + (centre - after[i]);
                 sum = sum + Quad(core::array::from_fn(|k| curve.0[k] * strengths[k]));
             }
             *value = sum;

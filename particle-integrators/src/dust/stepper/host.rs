@@ -1,6 +1,6 @@
 //! How the grains see a host's gas.
 
-use particle_core::{ArrayLayout, Error, Real};
+use particle_core::{ArrayLayout, Error, Lanes, Real, Vec3};
 
 /// A gas in the host's own arrays, one value for each cell of the grid or of this rank's block.
 ///
@@ -77,5 +77,35 @@ impl<'a, R: Real> HostArrays<'a, R> {
         let shortest = momentum.iter().map(|array| array.len()).fold(density.len(), usize::min);
         require_room(shortest, &layout, cells)?;
         Ok(Self { layout, density, momentum })
+    }
+}
+
+/// A host's arrays from the first cell of a row on.
+#[derive(Clone, Copy)]
+pub(super) struct HostRow<'a, R> {
+    density: &'a [R],
+    momentum: [&'a [R]; 3],
+    stride: usize,
+}
+
+impl<'a, R: Real> HostArrays<'a, R> {
+    /// The row that starts at the place `first`.
+    #[inline(always)]
+    pub(super) fn row(&self, first: usize) -> HostRow<'a, R> {
+        let [x, y, z] = self.momentum;
+        HostRow {
+            density: &self.density[first..],
+            momentum: [&x[first..], &y[first..], &z[first..]],
+            stride: self.layout.strides()[0],
+        }
+    }
+}
+
+impl<R: Real> HostRow<'_, R> {
+    /// The density and the momentum density of the cells from number `i` on.
+    #[inline(always)]
+    pub(super) fn load<L: Lanes<Real = R>>(&self, i: usize) -> (L, Vec3<L>) {
+        let place = i * self.stride;
+        (L::load(&self.density[place..]), Vec3::load(&self.momentum, place))
     }
 }

@@ -14,11 +14,11 @@
 use alloc::sync::Arc;
 
 use particle_core::mesh::{PaddedBlock, Quad};
-use particle_core::{Lanes, Real, Vec3};
+use particle_core::{Lanes, Mask, Real, Vec3};
 
 use super::amounts::Amount;
 use super::error::Error;
-use super::gas::{GasTables, sharpen};
+use super::gas::{GasTables, sharpen_row};
 use super::settings::{Interval, Settings, Table};
 use super::stores::Stores;
 use super::survey::{Request, SurveyTotals, Surveyor};
@@ -43,12 +43,72 @@ pub(super) struct Load<R> {
     relaxation: Table<R>,
 }
 
+/// What the dust weighs on a cell.
+#[derive(Clone, Copy)]
+pub(super) struct CellLoad<L> {
+    /// P.
+    impulse: Vec3<L>,
+    /// K.
+    inertia: L,
+    /// `None` if no cell at all is stiff.
+    stiff: Option<Stiff<L>>,
+}
+
 /// How a cell's gas relaxes within a step.
-struct Relaxation<R> {
+#[derive(Clone, Copy)]
+struct Stiff<L> {
+    /// The impulse of other forces on the dust.
+    forced: Vec3<L>,
+    dust_density: L,
     /// The deposit of b.
-    sum_of_b: R,
+    sum_of_b: L,
     /// Zero if the cell is not stiff.
-    theta: R,
+    theta: L,
+}
+
+impl<L: Lanes> CellLoad<L> {
+    /// Zero if the cell is not stiff.
+    #[inline(always)]
+    pub(super) fn theta(&self) -> L {
+        if let Some(stiff) = &self.stiff { stiff.theta } else { L::of(0.0) }
+    }
+
+    /// The change over `part` of the step. `pushed` is the momentum density by which the gas has
+    /// left its starting velocity without drag, and `density` its density by then.
+    #[inline(always)]
+    pub(super) fn change(&self, part: L, density: L, pushed: Vec3<L>) -> Change<L> {
+        let total = pushed + self.impulse * part;
+        let whole = total * (L::of(1.0) / (density + self.inertia));
+        let Some(Stiff { forced, dust_density, sum_of_b, theta }) = self.stiff else {
+            return Change { steady: whole, transient: Vec3::zero() };
+        };
+        let is_stiff = L::of(0.0).less(theta);
+        if !is_stiff.any() {
+            return Change { steady: whole, transient: Vec3::zero() };
+        }
+        let steady = (pushed + forced * part) / (density + dust_density);
+        let rest = (total - steady * (density + self.inertia)) / (density + theta * sum_of_b);
+        Change {
+            steady: Vec3::select(is_stiff, steady, whole),
+            transient: Vec3::select(is_stiff, rest * theta, Vec3::zero()),
+        }
+    }
+
+    /// The momentum density that the dust takes from the cell because of its change.
+    #[inline(always)]
+    pub(super) fn taken(&self, change: &Change<L>) -> Vec3<L> {
+        let steady = change.steady * self.inertia;
+        match &self.stiff {
+            Some(stiff) => steady + change.transient * stiff.sum_of_b,
+            None => steady,
+        }
+    }
+
+    /// The momentum density that the cell gains from the dust in `part` of the step.
+    #[inline(always)]
+    pub(super) fn impulse(&self, part: L, change: &Change<L>) -> Vec3<L> {
+        self.impulse * part - self.taken(change)
+    }
 }
 
 /// How a cell's velocity changes: the parts that a grain follows by k, and by b.
@@ -104,8 +164,8 @@ impl<R: Real> Load<R> {
             };
             let totals = stores.survey(surveyor, gas.scene(settings, step), requests)?;
             scratch.fill_ghosts(slide)?;
-            sharpen(scratch, &mut self.drag, sharpening)?;
-            self.is_stiff = settings.ranks().any(self.has_stiff_cell(settings, gas.start())?)?;
+            let has_stiff_cell = self.set_drag(scratch, sharpening, gas.start())?;
+            self.is_stiff = settings.ranks().any(has_stiff_cell)?;
             if was_stiff {
                 self.find_thetas(settings, gas.start());
             }
@@ -120,55 +180,30 @@ impl<R: Real> Load<R> {
         self.is_stiff
     }
 
-    /// The theta of a cell, or zero if it is not stiff.
+    /// That of the cells from `place` on, one in each lane.
     #[inline(always)]
-    pub(super) fn theta(&self, place: usize) -> R {
-        if self.is_stiff { self.relaxation(place).theta } else { R::ZERO }
-    }
-
-    /// The change in a cell over `part` of the step. `pushed` is the momentum density by which the
-    /// gas has left its starting velocity without drag, and `density` its density by then.
-    #[inline(always)]
-    pub(super) fn change(&self, place: usize, part: R, density: R, pushed: Vec3<R>) -> Change<R> {
-        let drag = self.drag[place];
-        let total = pushed + drag.vector() * part;
-        if self.theta(place) > R::ZERO {
-            let forced = self.forced[place];
-            let Relaxation { sum_of_b, theta } = self.relaxation(place);
-            let steady = (pushed + forced.vector() * part) / (density + forced.scalar());
-            let rest = (total - steady * (density + drag.scalar())) / (density + theta * sum_of_b);
-            return Change { steady, transient: rest * theta };
-        }
-        Change { steady: total * (R::ONE / (density + drag.scalar())), transient: Vec3::zero() }
-    }
-
-    /// The momentum density that the dust takes from a cell because of its change.
-    #[inline(always)]
-    pub(super) fn taken(&self, place: usize, change: &Change<R>) -> Vec3<R> {
-        let steady = change.steady * self.drag[place].scalar();
+    pub(super) fn on<L: Lanes<Real = R>>(&self, place: usize) -> CellLoad<L> {
+        let (impulse, inertia) = Quad::load(&self.drag[place..]);
+        let mut stiff = None;
         if self.is_stiff {
-            steady + change.transient * self.relaxation(place).sum_of_b
-        } else {
-            steady
+            let (forced, dust_density) = Quad::load(&self.forced[place..]);
+            let (Vec3 { x: sum_of_b, z: theta, .. }, _) = Quad::load(&self.relaxation[place..]);
+            stiff = Some(Stiff { forced, dust_density, sum_of_b, theta });
         }
+        CellLoad { impulse, inertia, stiff }
     }
 
-    /// The momentum density that a cell gains from the dust in `part` of the step.
-    #[inline(always)]
-    pub(super) fn impulse(&self, place: usize, part: R, change: &Change<R>) -> Vec3<R> {
-        self.drag[place].vector() * part - self.taken(place, change)
-    }
-
-    #[inline(always)]
-    fn relaxation(&self, place: usize) -> Relaxation<R> {
-        let Quad([sum_of_b, _, theta, _]) = self.relaxation[place];
-        Relaxation { sum_of_b, theta }
-    }
-
-    fn has_stiff_cell(&mut self, settings: &Settings<R>, gas: &[Quad<R>]) -> Result<bool, Error> {
+    /// Sharpens the `deposit` of P and K. Returns whether any cell is stiff.
+    fn set_drag(
+        &mut self,
+        deposit: &Table<R>,
+        sharpening: R,
+        gas: &[Quad<R>],
+    ) -> Result<bool, Error> {
         let of_row = |cell, row: &mut [Quad<R>]| {
+            sharpen_row(deposit, cell, sharpening, row);
             let mut found = Extremes::default();
-            for (drag, gas) in row.iter().zip(&gas[settings.block.place(cell)..]) {
+            for (drag, gas) in row.iter().zip(&gas[deposit.block().place(cell)..]) {
                 let limit = gas.scalar() * R::of(STIFF);
                 found.is_stiff |= drag.scalar() > limit;
                 found.is_negative |= drag.scalar() < -limit;
@@ -179,6 +214,7 @@ impl<R: Real> Load<R> {
             is_stiff: a.is_stiff | b.is_stiff,
             is_negative: a.is_negative | b.is_negative,
         };
+        self.drag.allocate()?;
         let found = self.drag.map_rows(Extremes::default(), of_row, either);
         if found.is_negative {
             return Err(Error::Setup(NEGATIVE_LOAD));

@@ -13,8 +13,8 @@ use super::bounds::BoundingBox;
 use super::columns::{Column, State, padded_tail, set_bits, vectors};
 use super::error::Error;
 use super::gas::GasTables;
-use super::grains::Grains;
 use super::settings::{ChangeTables, Context, Interval, Scene, Settings};
+use super::shift::Shift;
 use super::survey::{GRANULE, PORTION};
 use super::view::HostGrains;
 
@@ -47,8 +47,7 @@ pub(super) fn push<R: Real>(
     let mut removed = 0;
     for (species, grains) in settings.species.iter().enumerate() {
         let (particles, own_force) = stores.lend(species);
-        let scene = match change.and_then(|change| equivalent_shift(settings, step, grains, change))
-        {
+        let scene = match change.and_then(|change| Shift::new(settings, step, grains, change)) {
             Some(shift) => gas.shifted_scene(settings, step, shift),
             None => Scene { change, ..gas.scene(settings, step) },
         };
@@ -81,36 +80,6 @@ pub(super) fn push<R: Real>(
         settings.ranks().sum_together(gained.sums_mut(), [core::slice::from_mut(&mut removed)])?;
     }
     Ok(AtFaces { gained: gained.totals(), removed: removed as usize })
-}
-
-/// For each cell, the shift of the gas velocity at which `grains` get the impulse of `change` from
-/// their own kick, which saves a gather. There is one only for a constant stopping time and a
-/// single sample. The symbols are those of [`load`](super::load).
-fn equivalent_shift<'a, R: Real>(
-    settings: &Settings<R>,
-    step: Interval,
-    grains: &Grains,
-    change: ChangeTables<'a, R>,
-) -> Option<impl Fn(usize) -> Vec3<R> + Sync + use<'a, R>> {
-    let stiffness = step.length * grains.constant_rate::<R>(step.length)?;
-    let integrator = grains.integrator();
-    if integrator.samples_twice() || grains.sampling(step.length).corrects() || stiffness < 1e-20 {
-        return None;
-    }
-    // The kick answers a shift du with (1 - phi R / 2)^-1 b du, where
-    // (1 - h R / 2)^-1 (k d_s + b theta (d - d_s)) is wanted.
-    let acting = integrator.acting_part(R::of(stiffness));
-    let k_over_b = (R::ONE - acting) / (acting * R::of(stiffness));
-    let frame = settings.bounds.sheet().frame::<R>();
-    let half_step = R::of(0.5 * step.length);
-    let inverse = frame.inverse(half_step);
-    let steady = &change.steady[..];
-    let transient = change.transient.map(|table| &table[..]);
-    Some(move |place: usize| {
-        let transient = transient.map_or(Vec3::zero(), |table| table[place].vector());
-        let wanted = frame.solve(steady[place].vector() * k_over_b + transient, half_step, inverse);
-        wanted - frame.coriolis(wanted) * (acting * half_step)
-    })
 }
 
 /// Moves one thread's grains.

@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 
 use particle_core::mesh::{GridField, PaddedBlock, Quad, Weighting};
 use particle_core::ranks::Ranks;
-use particle_core::{Real, Vec3};
+use particle_core::{Lanes, Real, Vec3};
 
 use super::bounds::Bounds;
 use super::force::BatchForce;
@@ -41,14 +41,16 @@ impl<R: Real> Settings<R> {
         })
     }
 
-    /// The background flow that the host's velocities include in the block's cells at `i` along x.
-    #[inline]
-    pub(super) fn host_flow(&self, includes_shear: bool, i: usize) -> Vec3<R> {
-        let speed = || {
-            let x = self.bounds.grid().centre(self.block.in_grid([i, 0, 0])).x;
-            -self.bounds.sheet().shear_rate() * x
+    /// The background flow that the host's velocities include in the block's cells from `i` on
+    /// along x.
+    #[inline(always)]
+    pub(super) fn host_flow<L: Lanes<Real = R>>(&self, includes_shear: bool, i: usize) -> Vec3<L> {
+        let speed = |lane: usize| {
+            let x = self.bounds.grid().centre(self.block.in_grid([i + lane, 0, 0])).x;
+            R::of(-self.bounds.sheet().shear_rate() * x)
         };
-        Vec3::new(R::ZERO, if includes_shear { R::of(speed()) } else { R::ZERO }, R::ZERO)
+        let zero = L::of(0.0);
+        Vec3::new(zero, if includes_shear { L::from_fn(speed) } else { zero }, zero)
     }
 }
 

@@ -3,13 +3,15 @@
 use alloc::boxed::Box;
 use alloc::sync::Arc;
 
+use particle_core::lanes::MAX_WIDTH;
 use particle_core::mesh::{PaddedBlock, Quad};
-use particle_core::{BatchedSum, ExactSum, Real, Vec3};
+use particle_core::{BatchedSum, ExactSum, Lanes, Mask, Real, Vec3};
 
 use super::error::Error;
 use super::gas::{GasTables, sharpen};
-use super::host::HostArrays;
-use super::load::{Change, Load};
+use super::host::{HostArrays, HostRow};
+use super::load::{CellLoad, Change, Load};
+use super::rows::CellWork;
 use super::settings::{ChangeTables, Interval, Settings, Table};
 
 /// What the gas's change is worked out from.
@@ -37,26 +39,20 @@ impl<'a, R: Real> Cells<'a, R> {
         Self { settings, start: gas.start(), load, includes_shear, slide }
     }
 
-    /// The momentum density that the dust gives to a cell as it undergoes its
-    /// [`change`](Self::change).
+    /// The load on the cells from `place` on, which is number `i` of its row, and their change over
+    /// `part` of the step, given the host's density and momentum without drag.
     #[inline(always)]
-    pub(super) fn impulse(
+    pub(super) fn solve<L: Lanes<Real = R>>(
         &self,
         place: usize,
         i: usize,
-        part: R,
-        density: R,
-        momentum: Vec3<R>,
-    ) -> Vec3<R> {
-        self.load.impulse(place, part, &self.change(place, i, part, density, momentum))
-    }
-
-    /// The change over `part` of the step of the cell at `place`, which is number `i` of its row,
-    /// given the host's density and momentum without drag.
-    #[inline(always)]
-    fn change(&self, place: usize, i: usize, part: R, density: R, momentum: Vec3<R>) -> Change<R> {
-        let relative = momentum - self.settings.host_flow(self.includes_shear, i) * density;
-        self.load.change(place, part, density, relative - self.start[place].vector() * density)
+        part: L,
+        (density, momentum): (L, Vec3<L>),
+    ) -> (CellLoad<L>, Change<L>) {
+        let relative = momentum - self.settings.host_flow::<L>(self.includes_shear, i) * density;
+        let (start, _) = Quad::load::<L>(&self.start[place..]);
+        let load = self.load.on(place);
+        (load, load.change(part, density, relative - start * density))
     }
 }
 
@@ -101,15 +97,16 @@ impl<R: Real> Solution<R> {
     }
 
     #[inline(always)]
-    pub(super) fn change(&self, place: usize) -> Change<R> {
-        let transient = if self.is_stiff { self.transient[place].vector() } else { Vec3::zero() };
-        Change { steady: self.steady[place].vector(), transient }
+    pub(super) fn change<L: Lanes<Real = R>>(&self, place: usize) -> Change<L> {
+        let transient =
+            if self.is_stiff { Quad::load(&self.transient[place..]).0 } else { Vec3::zero() };
+        Change { steady: Quad::load(&self.steady[place..]).0, transient }
     }
 
     /// The mean of a cell's velocities at the start and the end of the step.
     pub(super) fn mean_velocity(&self, cells: Cells<'_, R>, place: usize) -> Vec3<R> {
-        let Change { steady, transient } = self.change(place);
-        let theta = cells.load.theta(place);
+        let Change { steady, transient } = self.change::<R>(place);
+        let theta = cells.load.on::<R>(place).theta();
         let whole = if theta > R::ZERO { steady + transient / theta } else { steady };
         cells.start[place].vector() + whole * R::of(0.5)
     }
@@ -157,30 +154,23 @@ impl<R: Real> Solution<R> {
 /// density that the dust takes from the cells because of the whole change.
 fn solve_part<R: Real>(
     cells: Cells<'_, R>,
-    HostArrays { layout, density, momentum }: HostArrays<'_, R>,
+    gas: HostArrays<'_, R>,
     target: &mut Table<R>,
     is_transient: bool,
 ) -> Result<Box<[BatchedSum; 3]>, Error> {
     let block = &cells.settings.block;
-    let of_row = |cell @ [_, j, k]: [usize; 3],
-                  row: &mut [Quad<R>],
-                  taken: &mut Box<[BatchedSum; 3]>| {
-        let first_of_host = layout.index(cell.map(|n| n as isize));
-        let first = block.place(cell);
-        for (i, value) in row.iter_mut().enumerate() {
-            let at = first_of_host + i * layout.strides()[0];
-            let change = cells.change(first + i, i, R::ONE, density[at], Vec3::load(&momentum, at));
-            if !(density[at] > R::ZERO && change.steady.norm_squared().is_finite()) {
-                let cell = block.in_grid([i, j, k]);
-                return Err(Error::EmptyCell { cell, density: density[at].to_f64() });
-            }
-            let of_cell = cells.load.taken(first + i, &change).to_f64();
-            (0..3).for_each(|axis| taken[axis].add(of_cell[axis]));
-            *value =
-                Quad::new(if is_transient { change.transient } else { change.steady }, R::ZERO);
-        }
-        Ok(())
-    };
+    let of_row =
+        |cell @ [_, j, k]: [usize; 3], row: &mut [Quad<R>], sums: &mut Box<[BatchedSum; 3]>| {
+            let host = gas.row(gas.layout.index(cell.map(|n| n as isize)));
+            let first = block.place(cell);
+            let len = row.len();
+            let solve = Solve { cells, host, first, is_transient, row, sums, first_bad: None };
+            let Some(i) = solve.for_each_cell(len, gas.layout.strides()[0]).first_bad else {
+                return Ok(());
+            };
+            let density = host.load::<R>(i).0.to_f64();
+            Err(Error::EmptyCell { cell: block.in_grid([i, j, k]), density })
+        };
     let join = |mut earlier: Box<[BatchedSum; 3]>, mut later: Box<[BatchedSum; 3]>| {
         earlier.iter_mut().zip(&mut *later).for_each(|(sum, other)| sum.absorb(other));
         earlier
@@ -189,4 +179,36 @@ fn solve_part<R: Real>(
     let taken = target.fold_rows(Box::default, of_row, join)?;
     target.fill_ghosts(cells.slide)?;
     Ok(taken)
+}
+
+/// One row of [`solve_part`], which starts at the place `first`.
+struct Solve<'a, R> {
+    cells: Cells<'a, R>,
+    host: HostRow<'a, R>,
+    first: usize,
+    is_transient: bool,
+    row: &'a mut [Quad<R>],
+    sums: &'a mut [BatchedSum; 3],
+    /// The first cell that is empty or not finite.
+    first_bad: Option<usize>,
+}
+
+impl<R: Real> CellWork<R> for Solve<'_, R> {
+    #[inline(always)]
+    fn at<L: Lanes<Real = R>>(&mut self, i: usize) {
+        let gas @ (density, _) = self.host.load::<L>(i);
+        let (load, change) = self.cells.solve(self.first + i, i, L::of(1.0), gas);
+        let is_valid = L::of(0.0).less(density) & change.steady.norm_squared().is_finite();
+        if let Some(lane) = (!is_valid).lanes().next() {
+            self.first_bad.get_or_insert(i + lane);
+        }
+        let taken = load.taken(&change);
+        for axis in 0..3 {
+            let mut terms = [R::ZERO; MAX_WIDTH];
+            taken[axis].store(&mut terms);
+            self.sums[axis].add_each(&terms[..L::WIDTH], R::to_f64);
+        }
+        let part = if self.is_transient { change.transient } else { change.steady };
+        Quad::store(part, L::of(0.0), &mut self.row[i..]);
+    }
 }
