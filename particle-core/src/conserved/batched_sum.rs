@@ -1,6 +1,7 @@
 //! An exact sum whose terms come a few at a time.
 
 use super::ExactSum;
+use crate::{Lanes, Real};
 
 /// The terms that wait to be added with vectors.
 const BATCH: usize = 256;
@@ -28,6 +29,18 @@ impl BatchedSum {
         if self.waiting == BATCH {
             self.flush();
         }
+    }
+
+    /// Adds the term in each lane.
+    #[inline(always)]
+    pub fn add_lanes<L: Lanes>(&mut self, terms: L) {
+        if self.waiting + L::WIDTH >= BATCH {
+            self.flush();
+        }
+        for (lane, slot) in self.terms[self.waiting..][..L::WIDTH].iter_mut().enumerate() {
+            *slot = terms.lane(lane).to_f64();
+        }
+        self.waiting += L::WIDTH;
     }
 
     /// Adds `term` of each of some values.

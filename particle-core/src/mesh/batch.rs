@@ -18,6 +18,10 @@ pub const BATCH: usize = 64;
 /// The particles in a cache line of `f64`.
 const CACHE_LINE: usize = 8;
 
+/// Particles in order of cell soon need the points this far past a stencil. In three dimensions a
+/// field seldom fits in the caches, so they are asked for.
+const POINTS_AHEAD: usize = 64;
+
 /// Where the vectors of a batch start.
 #[inline(always)]
 fn vectors<L: Lanes>() -> impl Iterator<Item = usize> {
@@ -296,11 +300,12 @@ where
         let Rows(sums) = &mut Rows([MaybeUninit::uninit(); BATCH]);
         for line in 0..BATCH / CACHE_LINE {
             let first = line * CACHE_LINE;
+            prefetched.iter().for_each(|array| prefetch(&array[..], BATCH + first));
             for (particle, sum) in (first..).zip(&mut sums[first..][..CACHE_LINE]) {
-                if let Some(array) = prefetched.get(particle - first) {
-                    prefetch(&array[..], BATCH + first);
-                }
                 let corner = stencils.corners[particle] as usize;
+                if DIMENSIONS == 3 {
+                    prefetch(field, corner + span + POINTS_AHEAD);
+                }
                 let points = &field[corner..corner + span];
                 sum.write(stencils.of_particle::<R, DIMENSIONS>(particle).gather(
                     #[inline(always)]
@@ -350,6 +355,9 @@ impl<R: Real, T: BorrowMut<[i64; N]>, const WIDTH: usize, const N: usize>
             // SAFETY: the loop above wrote every one.
             let quanta: [f64; N] = unsafe { quanta.assume_init() };
             let corner = stencils.corners[particle] as usize;
+            if DIMENSIONS == 3 {
+                prefetch(sums, corner + span + POINTS_AHEAD);
+            }
             let points = &mut sums[corner..corner + span];
             let mut remainder = quanta.map(nearest_whole);
             stencil.deposit(

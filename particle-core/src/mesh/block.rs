@@ -38,6 +38,23 @@ pub struct PaddedBlock {
     planes: Option<(usize, isize)>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Rows {
+    Packed,
+    Spaced,
+}
+
+/// A pitch of at least `nx` at which the rows and planes of a stencil start well apart within a
+/// page of memory. Otherwise their loads compete for the same part of the first cache.
+fn spaced_pitch(nx: usize, ny: usize) -> usize {
+    const QUADS_PER_PAGE: usize = 128;
+    const APART: usize = 18;
+    let is_clear = |stride: usize| {
+        stride < APART || (APART..=QUADS_PER_PAGE - APART / 2).contains(&(stride % QUADS_PER_PAGE))
+    };
+    (nx..=nx + nx / 7).find(|&pitch| is_clear(pitch) && is_clear(pitch * ny)).unwrap_or(nx)
+}
+
 /// What it takes to find a particle's place in a padded array along one axis.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct StencilAxis {
@@ -80,6 +97,17 @@ impl PaddedBlock {
     /// This rank's block of `domain`, for values at the centres of the cells. It takes the periodic
     /// axes from `faces`, and fails if lanes of `R` cannot number its cells.
     pub fn new<R: Real>(domain: &Domain, faces: &Faces) -> Result<Arc<Self>, Error> {
+        Self::of_cells::<R>(domain, faces, Rows::Packed)
+    }
+
+    /// [`new`](Self::new), with unused places after each row where that makes a gather of
+    /// [`Quad`](super::Quad)s faster.
+    #[doc(hidden)]
+    pub fn spaced<R: Real>(domain: &Domain, faces: &Faces) -> Result<Arc<Self>, Error> {
+        Self::of_cells::<R>(domain, faces, Rows::Spaced)
+    }
+
+    fn of_cells<R: Real>(domain: &Domain, faces: &Faces, rows: Rows) -> Result<Arc<Self>, Error> {
         let grid = domain.grid();
         let slides = faces.slide_on(grid);
         let periodic = faces.periodic();
@@ -89,19 +117,20 @@ impl PaddedBlock {
         });
         let domain = domain.clone().with_periodic(periodic);
         let domain = if slides { domain.with_shearing_faces() } else { domain };
-        Self::of_axes::<R>(domain, axes, slides, None)
+        Self::of_axes::<R>(domain, axes, slides, None, rows)
     }
 
     /// All the points of a mesh, on one process.
     pub fn of_mesh(mesh: &Mesh) -> Result<Arc<Self>, Error> {
-        Self::of_axes::<f64>(Domain::whole(mesh.grid()), mesh.axes(), false, None)
+        Self::of_axes::<f64>(Domain::whole(mesh.grid()), mesh.axes(), false, None, Rows::Packed)
     }
 
     /// Some planes of a mesh across its slowest `axis`, for [`NodeStencils`](super::NodeStencils).
     /// They may run past its faces, and what lies beyond them is the caller's to exchange.
     #[doc(hidden)]
     pub fn of_planes(mesh: &Mesh, axis: usize, planes: Range<isize>) -> Result<Arc<Self>, Error> {
-        Self::of_axes::<f64>(Domain::whole(mesh.grid()), mesh.axes(), false, Some((axis, planes)))
+        let domain = Domain::whole(mesh.grid());
+        Self::of_axes::<f64>(domain, mesh.axes(), false, Some((axis, planes)), Rows::Packed)
     }
 
     fn of_axes<R: Real>(
@@ -109,6 +138,7 @@ impl PaddedBlock {
         axes: [Axis; 3],
         slides: bool,
         planes: Option<(usize, Range<isize>)>,
+        rows: Rows,
     ) -> Result<Arc<Self>, Error> {
         let block = domain.block();
         let first = block.first();
@@ -122,7 +152,11 @@ impl PaddedBlock {
         let ghosts = [0, 1, 2].map(|k| usize::from(has_stencil[k]) + usize::from(is_cut[k]));
         let [nx, ny, nz] = [0, 1, 2].map(|k| points[k] + 2 * ghosts[k]);
         let strip = (slides && (is_cut[0] || is_cut[1])).then(|| Strip::new(&domain, ghosts));
-        let nx = nx + strip.as_ref().map_or(0, Strip::tile_columns);
+        let nx = match &strip {
+            Some(strip) => nx + strip.tile_columns(),
+            None if rows == Rows::Spaced && nz > 1 => spaced_pitch(nx, ny),
+            None => nx,
+        };
         let strides = [1, nx, nx * ny];
         let len = nx * ny * nz;
         let fits = len <= R::MAX_INDEX as usize;

@@ -17,14 +17,17 @@ pub(super) struct FaceRow<'a, R> {
     /// The speed at which the background flow crosses each face.
     pub(super) drift: &'a [R],
     pub(super) pitch: usize,
+    /// Rows that are wanted next. The fluxes leave the memory idle, so these are fetched meanwhile.
+    pub(super) wanted: [&'a [R]; 4],
     /// Two rows to work in.
     pub(super) spare: &'a mut [R],
     pub(super) target: &'a mut [R],
 }
 
 impl<R: Real> FaceRow<'_, R> {
-    pub(super) fn apply(self) {
-        dispatch(self).fall_back();
+    pub(super) fn apply(mut self) {
+        dispatch(&mut self);
+        self.fall_back();
     }
 
     /// The stored quantity for each of [`flux::Quantities`].
@@ -46,6 +49,7 @@ impl<R: Real> FaceRow<'_, R> {
     }
 
     /// Puts the first-order flux on the faces of marked cells.
+    #[inline]
     fn fall_back(self) {
         let Some(fallback @ Fallback { start, .. }) = self.stage.fallback else { return };
         let axis = self.axis;
@@ -101,13 +105,13 @@ impl<'a, R: Real> Lines<'a, R> {
     }
 }
 
-impl<R: Real> Kernel<R> for FaceRow<'_, R> {
-    type Output = Self;
+impl<R: Real> Kernel<R> for &mut FaceRow<'_, R> {
+    type Output = ();
 
     /// One loop over the whole flux would run out of registers, and wait on its own long chain of
     /// results. So there is one for each part, and the target's rows hold what passes between them.
     #[inline(always)]
-    fn run<L: Lanes<Real = R>>(self) -> Self {
+    fn run<L: Lanes<Real = R>>(self) {
         let Primitives { values, shape } = self.stage.primitives;
         let stride = shape.strides[self.axis];
         let lowest = shape.place(self.above) - 3 * stride;
@@ -166,15 +170,17 @@ impl<R: Real> Kernel<R> for FaceRow<'_, R> {
             momentum.store(&mut across[1][i..]);
         }
 
-        for (quantity, target) in [first, second].into_iter().zip(along) {
+        let wanted = self.wanted.as_chunks::<2>().0;
+        for ((quantity, target), wanted) in [first, second].into_iter().zip(along).zip(wanted) {
             let cells = Lines::new(values, lowest + quantity * shape.pitch, stride, len);
             let target = &mut target[..len];
             for i in vector_starts(len, L::WIDTH) {
+                prefetch(wanted[0], i);
+                prefetch(wanted[1], i);
                 let mass = L::load(&across[0][i..]);
                 let steepness = Sides::load(&steepness, i);
                 flux::carried(&cells.load(i), mass, steepness, sound).store(&mut target[i..]);
             }
         }
-        self
     }
 }

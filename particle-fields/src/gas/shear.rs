@@ -4,18 +4,22 @@
 //! at either face gets the cells next to both, for all y and its own z.
 
 use bytemuck::Pod;
+use particle_core::lanes::{Kernel, dispatch};
 use particle_core::mesh::Quad;
 use particle_core::ranks::transfer::{Region, Transfer, extent, packed, region};
 use particle_core::ranks::{Block, Domain};
 use particle_core::{ArrayLayout, Error, Lanes, Real, parallel};
 
 use super::flux::OVERSHOOT;
-use super::primitives::{GHOSTS, Primitives};
+use super::primitives::{GHOSTS, Primitives, Shape};
 use super::state::Setup;
 use super::sweep::RowReport;
 
 /// The fewest places of the primitives whose ghosts are worth a thread.
 const CELLS_PER_TASK: usize = 1 << 15;
+
+/// The cells across a strip of ghosts.
+const WIDTH: usize = 2 * GHOSTS as usize;
 
 /// The four quantities of a cell, or their fluxes.
 type Values = Quad<f64>;
@@ -111,6 +115,50 @@ impl Strip {
     }
 }
 
+/// A layer of ghost cells, at `i` along x in the block, and the column of the strip that it shows.
+struct Layer {
+    i: isize,
+    column: usize,
+    shift: Shift,
+}
+
+/// Sets the `layers` in one plane of the primitives, from that plane's `rows` of the strip.
+struct FillPlane<'a, R> {
+    setup: &'a Setup,
+    shape: Shape,
+    layers: &'a [Layer],
+    rows: &'a [[[R; 4]; WIDTH]],
+    /// The places of the primitives before the block's first plane.
+    skipped: usize,
+    values: &'a mut [R],
+}
+
+impl<R: Real> Kernel<R> for FillPlane<'_, R> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<L: Lanes<Real = R>>(self) {
+        let Self { setup, shape, layers, rows, skipped, values } = self;
+        for j in 0..shape.cells[1] {
+            for Layer { i, column, shift } in layers {
+                let state = shift.limited(
+                    setup.block.first()[1] + j,
+                    setup.sound_speed,
+                    #[inline(always)]
+                    |j| {
+                        let [a, b, c, d] = rows[j][*column];
+                        Quad([a.to_f64(), b.to_f64(), c.to_f64(), d.to_f64()])
+                    },
+                );
+                let place = shape.place([*i, j as isize, 0]) - skipped;
+                for (quantity, value) in state.into_iter().enumerate() {
+                    values[place + quantity * shape.pitch] = R::of(value);
+                }
+            }
+        }
+    }
+}
+
 /// A cell of this rank's block next to an x face.
 #[derive(Clone, Copy)]
 pub(super) struct Edge {
@@ -150,18 +198,17 @@ impl SlidingFaces {
         setup: &Setup,
         time: f64,
     ) -> Result<(), Error> {
-        const WIDTH: usize = 2 * GHOSTS as usize;
         let shape = primitives.shape;
         let strip = self.ghost_strip.gather(shape.layout(), |place| primitives.get(place))?;
         let [nx, ny, _] = setup.grid.cells();
-        let [first_x, first_y, _] = self.block.first();
+        let first_x = self.block.first()[0];
         let mut layers = Vec::new();
         for side in (0..2).filter(|&side| self.is_at[side]) {
             for depth in 0..GHOSTS {
                 let layer = [-1 - depth, nx as isize + depth][side];
                 let column = [GHOSTS - 1 - depth, GHOSTS + depth][side] as usize;
                 let shift = Shift::new(setup, time, layer.div_euclid(nx as isize));
-                layers.push((layer - first_x as isize, column, shift));
+                layers.push(Layer { i: layer - first_x as isize, column, shift });
             }
         }
         // Each plane of the block is one thread's. Those of ghosts have no part in the strip.
@@ -172,16 +219,7 @@ impl SlidingFaces {
         parallel::for_each(planes, CELLS_PER_TASK.next_multiple_of(plane), |(places, values)| {
             for (k, values) in (places.start / plane..).zip(values.chunks_exact_mut(plane)) {
                 let rows = &strip.as_chunks::<WIDTH>().0[k * ny..][..ny];
-                for j in 0..shape.cells[1] {
-                    for (i, column, shift) in &layers {
-                        let source = |j: usize| Quad(rows[j][*column].map(R::to_f64));
-                        let state = shift.limited(first_y + j, setup.sound_speed, source);
-                        let place = shape.place([*i, j as isize, 0]) - skipped;
-                        for (quantity, value) in state.into_iter().enumerate() {
-                            values[place + quantity * shape.pitch] = R::of(value);
-                        }
-                    }
-                }
+                dispatch(FillPlane { setup, shape, layers: &layers, rows, skipped, values });
             }
         });
         Ok(())
@@ -227,7 +265,7 @@ impl SlidingFaces {
         let ny = setup.grid.cells()[1];
         let faces = self.gather_edges(|cell, side| {
             let [mass, x, y, z] = rows[cell / nx].x_faces[side];
-            [mass, x, y, z, conserved[0][cell].to_f64()]
+            [mass, x, y, z, rows[cell / nx].x_densities[side]]
         })?;
         let shifts = [-1, 1].map(|boxes| Shift::new(setup, time, boxes));
         let half = 0.5 * step / setup.grid.spacing().x;

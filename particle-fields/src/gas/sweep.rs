@@ -1,11 +1,13 @@
 //! One Runge-Kutta stage over a run of rows, with the fluxes of all axes in a single pass.
 
-use particle_core::lanes::{Kernel, MAX_WIDTH, dispatch, prefetch};
+use core::ops::Range;
+
+use particle_core::lanes::{Kernel, MAX_WIDTH, dispatch};
 use particle_core::{BatchedSum, Error, Face, Lanes, Mask, Real, Vec3};
 
 use super::face_row::FaceRow;
 use super::fields::{Aligned, vector_starts};
-use super::primitives::{Primitives, four_rows};
+use super::primitives::{Primitives, Shape, four_rows};
 use super::scalars::MassFluxes;
 use super::stage::{Stage, is_troubled};
 use super::state::Setup;
@@ -15,6 +17,8 @@ use super::state::Setup;
 pub(super) struct RowReport {
     /// The fluxes through the lower and the upper x face.
     pub(super) x_faces: [[f64; 4]; 2],
+    /// The new density of the cells there.
+    pub(super) x_densities: [f64; 2],
     pub(super) troubled: bool,
 }
 
@@ -74,11 +78,15 @@ impl<R: Real> Sweep<'_, R> {
                 *drift = R::of(-rate * grid.centre([block.first()[0] + i, 0, 0]).x);
             }
         }
-        for (done, report) in reports.iter_mut().enumerate() {
-            let row = first_row + done;
-            let cell @ [_, j, _] = stage.primitives.shape.row_start(row);
+        let mut last_row = None;
+        let rows = first_row..first_row + reports.len();
+        for cell @ [_, j, k] in rows_by_bands::<R>(&stage.primitives.shape, rows) {
+            let row = k as usize * ny + j as usize;
+            let done = row - first_row;
+            let report = &mut reports[done];
             // The upper faces of an earlier row are the lower faces of this one.
-            let known = [false, done > 0 && j > 0, done >= ny];
+            let known = [false, j > 0 && last_row == Some(row - 1), done >= ny];
+            last_row = Some(row);
             buffers.faces[1].swap(0, 1);
             if nz > 1 {
                 core::mem::swap(&mut buffers.faces[2][0], &mut buffers.plane[j as usize]);
@@ -91,13 +99,20 @@ impl<R: Real> Sweep<'_, R> {
                     let pitch = buffers.pitch;
                     let target = &mut buffers.faces[axis][side][..];
                     let spare = &mut buffers.spare[..];
-                    FaceRow { stage, axis, above, drift, pitch, spare, target }.apply();
+                    let wanted = core::array::from_fn(|quantity| match axis {
+                        0 => &stage.start[quantity][row * nx..],
+                        _ => &next[quantity][done * nx..],
+                    });
+                    FaceRow { stage, axis, above, drift, pitch, wanted, spare, target }.apply();
                 }
             }
-            let next = next.each_mut().map(|values| &mut values[done * nx..][..nx]);
-            let update = UpdateRow { stage, row, next, buffers };
+            let own = next.each_mut().map(|values| &mut values[done * nx..][..nx]);
+            let update = UpdateRow { stage, row, next: own, buffers };
             report.troubled = if nx < MAX_WIDTH { update.run::<R>() } else { dispatch(update) };
-            report.x_faces = [0, nx].map(|i| buffers.flux(0, 0, i));
+            if stage.book || stage.boundaries[0].contains(&Some(Face::Shearing)) {
+                report.x_faces = [buffers.flux(0, 0, 0), buffers.flux(0, 0, nx)];
+                report.x_densities = [0, nx - 1].map(|i| next[0][done * nx + i].to_f64());
+            }
             if stage.book {
                 buffers.book(stage, cell, report);
             }
@@ -106,6 +121,30 @@ impl<R: Real> Sweep<'_, R> {
             }
         }
     }
+}
+
+/// The first cells of some `rows`, in bands along y that each go through all the planes. The planes
+/// of a band that a flux along z needs then stay in the second cache.
+fn rows_by_bands<R>(
+    shape: &Shape,
+    rows: Range<usize>,
+) -> impl Iterator<Item = [isize; 3]> + use<R> {
+    /// For each row of a band: six planes of primitives, the fluxes, the start and the result.
+    const ROWS_IN_USE: usize = 9;
+    const CACHE_BYTES: usize = 320 << 10;
+    /// Each band works out one more row of fluxes along y than it has rows.
+    const LEAST_ROWS: usize = 8;
+    let ny = shape.cells[1];
+    let fitting = CACHE_BYTES / (ROWS_IN_USE * shape.strides[1] * size_of::<R>());
+    let bands = if shape.cells[2] > 1 { (ny / fitting.max(LEAST_ROWS)).max(1) } else { 1 };
+    let Range { start, end } = rows;
+    (0..bands).flat_map(move |band| {
+        (start / ny..end.div_ceil(ny)).flat_map(move |k| {
+            let band = band * ny / bands..(band + 1) * ny / bands;
+            let own = band.filter(move |j| (start..end).contains(&(k * ny + j)));
+            own.map(move |j| [0, j as isize, k as isize])
+        })
+    })
 }
 
 impl<R: Real> Buffers<R> {
@@ -148,10 +187,11 @@ impl<R: Real> Stage<'_, R> {
     pub(super) fn keep_mass_fluxes(&self, buffers: &Buffers<R>, kept: &mut MassFluxes<R>) {
         let pitch = buffers.pitch;
         for axis in (0..3).filter(|&axis| self.setup.block.cells()[axis] > 1) {
-            let drift = &buffers.drift[usize::from(axis == 1)];
+            let drift = &buffers.drift[usize::from(axis == 1)][..];
             kept.set(axis, |above, target| {
+                let wanted = [drift; 4];
                 let (target, spare) = target.split_at_mut(4 * pitch);
-                FaceRow { stage: self, axis, above, drift, pitch, spare, target }.apply();
+                FaceRow { stage: self, axis, above, drift, pitch, wanted, spare, target }.apply();
             });
         }
     }
@@ -216,8 +256,6 @@ impl<R: Real> Kernel<R> for UpdateRow<'_, R> {
             let start = &stage.start[quantity][row * nx..][..nx];
             let next = &mut next[..nx];
             for i in vector_starts(nx, L::WIDTH) {
-                prefetch(start, nx + i);
-                prefetch(next, nx + i);
                 let mut gain = L::of(0.0);
                 for axis in 0..3 {
                     let lower = L::load(&rows[2 * axis][i..]);

@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
+use particle_core::lanes::{Kernel, dispatch};
 use particle_core::ranks::{Block, Domain};
 use particle_core::{ArrayLayout, Error, Faces, Grid, Lanes, Real, Vec3, parallel};
 
@@ -213,23 +214,16 @@ impl<R: Real> SelfGravity<R> {
         let arrays = self.acceleration.each_mut().map(Vec::as_mut_slice);
         let cells = (0..self.potential.len(), (&mut self.potential[..], arrays));
         let of_rows = |cells: Range<usize>, potential: &mut [R], arrays: [&mut [R]; 3]| {
-            let mut steepest = 0.0;
-            for (row, potential) in potential.chunks_exact_mut(nx).enumerate() {
-                let start = row_start(layout, ny, cells.start / nx + row);
-                potential.iter_mut().zip(&padded[start..]).for_each(|(to, &phi)| *to = R::of(phi));
-                for (axis, stride) in layout.strides().into_iter().enumerate() {
-                    let sides = padded[start - stride..].iter().zip(&padded[start + stride..]);
-                    for (a, (before, after)) in arrays[axis][row * nx..][..nx].iter_mut().zip(sides)
-                    {
-                        *a = R::of((before - after) * (0.5 * inverse[axis]));
-                    }
-                }
-                for cell in row * nx..(row + 1) * nx {
-                    let pace = Vec3::<R>::load(&arrays, cell).to_f64().map(f64::abs).dot(inverse);
-                    steepest = Lanes::max(pace, steepest);
-                }
-            }
-            steepest
+            let first_row = cells.start / nx;
+            dispatch(Differences {
+                padded,
+                layout,
+                rows: [nx, ny],
+                first_row,
+                inverse,
+                potential,
+                arrays,
+            })
         };
         let of_chunk = |(cells, (potential, arrays))| of_rows(cells, potential, arrays);
         self.steepest = parallel::map_reduce(cells, ROWS * nx, of_chunk, f64::max);
@@ -336,6 +330,51 @@ impl<R: Real> SelfGravity<R> {
         for (axis, values) in self.acceleration.iter_mut().enumerate() {
             values[index] += R::of(change[axis]);
         }
+    }
+}
+
+/// Sets the potential and the acceleration of the rows from `first_row` on.
+struct Differences<'a, R> {
+    padded: &'a [f64],
+    layout: &'a ArrayLayout,
+    /// The cells in a row, and the rows in a plane.
+    rows: [usize; 2],
+    first_row: usize,
+    /// Of the spacing.
+    inverse: Vec3<f64>,
+    potential: &'a mut [R],
+    arrays: [&'a mut [R]; 3],
+}
+
+impl<R: Real> Kernel<f64> for Differences<'_, R> {
+    /// The largest sum over the axes of acceleration over spacing.
+    type Output = f64;
+
+    #[inline(always)]
+    fn run<L: Lanes<Real = f64>>(self) -> f64 {
+        let Self { padded, layout, rows: [nx, ny], first_row, inverse, potential, mut arrays } =
+            self;
+        // Numbers that are not negative have the order of their bits, which makes vector code.
+        let mut steepest = 0;
+        for (row, potential) in potential.chunks_exact_mut(nx).enumerate() {
+            let start = row_start(layout, ny, first_row + row);
+            for (to, &phi) in potential.iter_mut().zip(&padded[start..]) {
+                *to = R::of(phi);
+            }
+            for (axis, stride) in layout.strides().into_iter().enumerate() {
+                let sides = padded[start - stride..].iter().zip(&padded[start + stride..]);
+                for (a, (before, after)) in arrays[axis][row * nx..][..nx].iter_mut().zip(sides) {
+                    *a = R::of((before - after) * (0.5 * inverse[axis]));
+                }
+            }
+            let [x, y, z] = &mut arrays;
+            let own = row * nx..(row + 1) * nx;
+            for ((x, y), z) in x[own.clone()].iter().zip(&y[own.clone()]).zip(&z[own]) {
+                let pace = Vec3::new(*x, *y, *z).to_f64().map(f64::abs).dot(inverse);
+                steepest = steepest.max(Lanes::max(pace, 0.0).to_bits() as i64);
+            }
+        }
+        f64::from_bits(steepest as u64)
     }
 }
 

@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use particle_core::{Faces, Grid, Real, Vec3};
 use particle_fields::gas::Gas;
+use particle_fields::gas::offload::GHOSTS;
 use particle_sinks::grid::ShuCollapse;
 use serde::Deserialize;
 
@@ -33,6 +34,39 @@ struct SingularSphere {
     solution: ShuCollapse,
 }
 
+/// The solution among the ghost cells at one time, as a table against r^2. There are far more of
+/// those cells than it takes to draw it.
+struct Outside {
+    /// The density, and the inward speed over r.
+    table: Vec<[f64; 2]>,
+    /// In r^2, from 1 on.
+    spacing: f64,
+}
+
+impl Outside {
+    /// With so many, the table is finer than the solution's own.
+    const INTERVALS: usize = 2048;
+
+    fn new(solution: &ShuCollapse, grid: &Grid, time: f64) -> Self {
+        let corner = grid.size() * 0.5 + grid.spacing() * GHOSTS as f64;
+        let spacing = (corner.norm_squared() - 1.0) / Self::INTERVALS as f64;
+        let entry = |number: usize| {
+            let r = (1.0 + number as f64 * spacing).sqrt();
+            let (density, speed) = solution.flow(r / time);
+            [density / (4.0 * PI * r * r), speed / r]
+        };
+        Self { table: (0..=Self::INTERVALS).map(entry).collect(), spacing }
+    }
+
+    #[inline]
+    fn at(&self, r_squared: f64) -> [f64; 2] {
+        let place = (r_squared - 1.0) / self.spacing;
+        let below = (place as usize).min(Self::INTERVALS - 1);
+        let [inner, outer] = [self.table[below], self.table[below + 1]];
+        [0, 1].map(|k| inner[k] + (place - below as f64) * (outer[k] - inner[k]))
+    }
+}
+
 pub(super) fn build<R: Real>(setup: &mut Setup<'_>) -> Outcome<Box<dyn Case<R>>> {
     let Keys { grid, cloud: CloudKeys { overdensity }, sink } = setup.keys()?;
     let solution = ShuCollapse::new(overdensity).key("cloud.overdensity")?;
@@ -47,11 +81,10 @@ pub(super) fn build<R: Real>(setup: &mut Setup<'_>) -> Outcome<Box<dyn Case<R>>>
 impl<R: Real> Problem<R> for SingularSphere {
     fn update_faces(&self, gas: &mut Gas<R>) -> Outcome {
         let centre = gas.grid().size() * 0.5;
-        let time = gas.time();
+        let outside = Outside::new(&self.solution, gas.grid(), gas.time());
         Ok(gas.fix_boundaries(|at| {
-            let r = (at - centre).norm();
-            let (density, speed) = self.solution.flow(r / time);
-            (density / (4.0 * PI * r * r), (centre - at) * (speed / r))
+            let [density, inflow] = outside.at((at - centre).norm_squared());
+            (density, (centre - at) * inflow)
         })?)
     }
 

@@ -289,8 +289,13 @@ impl<'a, R: Real> GasView<'a, R> {
             cell[slow] = row / cells[middle];
             let row =
                 &self.arrays.get(Quantity::Density)[self.layout.index(cell.map(|n| n as isize))..];
+            let is_ordinary = |density: &R| (density.to_f64() >= 0.0) & (density.to_f64() <= floor);
+            // Without a branch for each cell, this becomes vector code.
+            if stride == 1 && row[..cells[fast]].iter().fold(true, |all, x| all & is_ordinary(x)) {
+                continue;
+            }
             for n in 0..cells[fast] {
-                if !(0.0..=floor).contains(&row[n * stride].to_f64()) {
+                if !is_ordinary(&row[n * stride]) {
                     cell[fast] = n;
                     visit([0, 1, 2].map(|axis| block.first()[axis] + cell[axis]))?;
                 }

@@ -151,10 +151,11 @@ impl<R: Real> Planes<'_, R> {
         let centre = |axis: usize, n: usize| {
             lower[axis] + ((geometry.block.first()[axis] + n) as f64 + 0.5) * spacing[axis]
         };
+        let fast_centres = Vec::from_iter((0..cells[fast]).map(|i| centre(fast, i)));
         let mut batch = Batch::EMPTY;
-        let mut places = [0; BATCH];
+        let mut runs = Vec::new();
         batch.position[slow].fill(centre(slow, self.numbers.start));
-        let plane = self.sweep.place(self.numbers.start);
+        let plane = self.sweep.place(self.numbers.start) - self.start;
         let total = cells[fast] * cells[middle];
         let mut sums = alloc::vec![ExactSum::ZERO; 3 * bodies.len() + 1];
         let (pulls, work) = sums.split_at_mut(3 * bodies.len());
@@ -162,46 +163,91 @@ impl<R: Real> Planes<'_, R> {
             let count = BATCH.min(total - done);
             let mut filled = 0;
             let density = self.density.values(self.interleaved);
+            runs.clear();
             while filled < count {
                 let i = (done + filled) % cells[fast];
                 let j = (done + filled) / cells[fast];
-                let run = (cells[fast] - i).min(count - filled);
-                batch.position[middle][filled..filled + run].fill(centre(middle, j));
-                for (slot, i) in (filled..filled + run).zip(i..) {
-                    places[slot] = plane + j * strides[middle] + i * strides[fast];
-                    batch.position[fast][slot] = centre(fast, i);
-                    batch.density[slot] = density[places[slot] - self.start].to_f64();
-                }
-                filled += run;
+                let slots = filled..count.min(filled + cells[fast] - i);
+                let place = plane + j * strides[middle] + i * strides[fast];
+                batch.position[middle][slots.clone()].fill(centre(middle, j));
+                batch.position[fast][slots.clone()]
+                    .copy_from_slice(&fast_centres[i..][..slots.len()]);
+                let values = &density[place..];
+                with_stride(strides[fast], |stride| {
+                    for (i, slot) in batch.density[slots.clone()].iter_mut().enumerate() {
+                        *slot = values[i * stride].to_f64();
+                    }
+                });
+                filled = slots.end;
+                runs.push(Run { slots, place });
             }
             batch.density[count..].fill(0.0);
             dispatch(Pull { geometry, gravity, bodies, batch: &mut batch, count, pulls });
-            self.apply(&batch, &places[..count], &mut work[0]);
+            dispatch(Apply { planes: &mut self, batch: &batch, runs: &runs, work: &mut work[0] });
         }
         sums
     }
+}
 
-    /// Gives the cells at `places` their momentum, and adds the work per cell volume.
-    fn apply(&mut self, batch: &Batch, places: &[usize], work: &mut ExactSum) {
-        // For each cell, the gain in velocity times the momenta before and after.
-        let mut products = [0.0; BATCH];
-        for (momentum, accelerations) in self.momentum.iter_mut().zip(&batch.acceleration) {
-            let momentum = momentum.values_mut(self.interleaved);
-            for (slot, place) in places.iter().enumerate().take(BATCH) {
-                let value = &mut momentum[place - self.start];
-                let gain = accelerations[slot] * self.sweep.duration;
-                let before = value.to_f64();
-                let after = before + gain * batch.density[slot];
-                *value = R::of(after);
-                products[slot] += gain * (before + after);
+/// Some slots of a batch that are cells of one row, and the place of the first in the planes.
+struct Run {
+    slots: Range<usize>,
+    place: usize,
+}
+
+/// Calls `work` so that the compiler makes vector code of it where the stride is 1.
+#[inline(always)]
+fn with_stride(stride: usize, mut work: impl FnMut(usize)) {
+    if stride == 1 { work(1) } else { work(stride) }
+}
+
+/// Gives the cells of a batch their momentum, and adds the work per cell volume.
+struct Apply<'a, 'b, R> {
+    planes: &'a mut Planes<'b, R>,
+    batch: &'a Batch,
+    runs: &'a [Run],
+    work: &'a mut ExactSum,
+}
+
+impl<R: Real> Kernel<f64> for Apply<'_, '_, R> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<L: Lanes<Real = f64>>(self) {
+        let Self { planes, batch, runs, work } = self;
+        let Sweep { layout, axes: [fast, ..], duration, .. } = *planes.sweep;
+        let stride = layout.strides()[fast];
+        // For each cell, half the gain in velocity times the momenta before and after.
+        let mut works = [0.0; BATCH];
+        for (momentum, accelerations) in planes.momentum.iter_mut().zip(&batch.acceleration) {
+            let momentum = momentum.values_mut(planes.interleaved);
+            for Run { slots, place } in runs {
+                let accelerations = &accelerations[slots.clone()];
+                let densities = &batch.density[slots.clone()];
+                let works = &mut works[slots.clone()];
+                let momentum = &mut momentum[*place..];
+                with_stride(
+                    stride,
+                    #[inline(always)]
+                    |stride| {
+                        for i in 0..works.len() {
+                            let gain = accelerations[i] * duration;
+                            let before = momentum[i * stride].to_f64();
+                            let after = before + gain * densities[i];
+                            momentum[i * stride] = R::of(after);
+                            works[i] += 0.5 * gain * (before + after);
+                        }
+                    },
+                );
             }
         }
-        let works = products.map(|product| 0.5 * product);
-        if let Some(energy) = &mut self.energy {
-            let energy = energy.values_mut(self.interleaved);
-            for (place, work) in places.iter().zip(&works) {
-                let value = &mut energy[place - self.start];
-                *value = R::of(value.to_f64() + work);
+        if let Some(energy) = &mut planes.energy {
+            let energy = energy.values_mut(planes.interleaved);
+            for Run { slots, place } in runs {
+                for (i, work) in works[slots.clone()].iter().enumerate() {
+                    let value = &mut energy[place + i * stride];
+                    *value = R::of(value.to_f64() + work);
+                }
             }
         }
         work.add_all(&works);

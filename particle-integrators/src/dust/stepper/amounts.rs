@@ -81,6 +81,18 @@ pub(super) struct Magnitudes {
 }
 
 impl Sums {
+    /// Adds the vectors of a batch to the total.
+    #[inline(always)]
+    pub(super) fn add<R: Real>(&mut self, columns: &[Column<R>; 4], scale: FixedPoint) {
+        for (total, column) in self.total.iter_mut().zip(columns) {
+            let mut sum = 0_i64;
+            for value in column {
+                sum = sum.wrapping_add(scale.encode(value.to_f64()));
+            }
+            *total = total.wrapping_add(sum);
+        }
+    }
+
     pub(super) fn merge(self, other: Self) -> Self {
         Self {
             total: [0, 1, 2].map(|axis| self.total[axis].wrapping_add(other.total[axis])),
@@ -176,7 +188,7 @@ impl<R: Real> Measure<'_, R> {
 
 /// Raises `largest` to the largest of the lanes.
 #[inline(always)]
-fn raise<L: Lanes>(largest: &mut f64, values: L) {
+pub(super) fn raise<L: Lanes>(largest: &mut f64, values: L) {
     for lane in L::of(*largest).less(values).lanes() {
         *largest = largest.max(values.lane(lane).to_f64());
     }
@@ -194,16 +206,10 @@ impl<R: Real> Kernel<R> for Measure<'_, R> {
             Amount::Forced => self.fill::<L>(Amount::Forced),
             other => self.fill::<L>(other),
         };
-        for (total, column) in self.sums.total.iter_mut().zip(&mut self.columns[..3]) {
-            if self.count < BATCH {
-                column[self.count..].fill(R::ZERO);
-            }
-            let mut sum = 0_i64;
-            for value in column {
-                sum = sum.wrapping_add(self.scale.encode(value.to_f64()));
-            }
-            *total = total.wrapping_add(sum);
+        if self.count < BATCH {
+            self.columns[..3].iter_mut().for_each(|column| column[self.count..].fill(R::ZERO));
         }
+        self.sums.add(self.columns, self.scale);
         bad
     }
 }

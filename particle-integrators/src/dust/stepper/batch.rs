@@ -7,6 +7,7 @@ use particle_core::{Lanes, Real, Vec3};
 use super::columns::{Column, State, vectors};
 use super::samples::{OnBadStoppingTime, Samples};
 use super::settings::{Context, Scene};
+use super::uniform::UniformKick;
 use crate::dust::scheme::{self, Integrator, Sampling};
 
 /// The places in [`Batch::samples`] of those in the middle of the step, at its start and at its
@@ -34,6 +35,7 @@ pub(super) struct Batch<R> {
     sampling: Sampling,
     /// Whether `forced` is worked out.
     keeps_books: bool,
+    uniform: Option<UniformKick<R>>,
 }
 
 /// How a grain responds to the gas in a step. The symbols are those of [`load`](super::load).
@@ -54,6 +56,7 @@ impl<R: Real> Batch<R> {
         samples: [Samples::EMPTY; 3],
         sampling: Sampling::MIDDLE,
         keeps_books: false,
+        uniform: None,
     };
 
     /// Sets what is the same for every batch of a species. [`forced`](Self::forced) has values only
@@ -61,11 +64,19 @@ impl<R: Real> Batch<R> {
     pub(super) fn start_species(&mut self, context: &Context<'_, R>, keeps_books: bool) {
         let step = context.scene.step.length;
         self.keeps_books = keeps_books;
+        self.uniform = UniformKick::of(context);
         self.sampling = context.grains.sampling(step);
         if let Some(rate) = context.grains.constant_rate::<R>(step) {
             self.samples.iter_mut().for_each(|samples| samples.set_rate(R::of(rate)));
             dispatch(Coefficients { batch: self, context });
         }
+    }
+
+    /// Samples the gas for a [`UniformKick`], and works out no kick.
+    #[inline(always)]
+    pub(super) fn sample_once(&mut self, state: &State<'_, R>, context: &Context<'_, R>) {
+        self.samples[MIDDLE].locate(state, self.sampling.first, &context.scene);
+        self.samples[MIDDLE].gather(None, context);
     }
 
     /// Samples the gas, and works out the kicks.
@@ -100,6 +111,12 @@ impl<R: Real> Batch<R> {
         if self.sampling.corrects() {
             self.correct_kicks(state, context);
         }
+    }
+
+    /// The species' kick, if it is a uniform one.
+    #[inline(always)]
+    pub(super) fn uniform(&self) -> Option<&UniformKick<R>> {
+        self.uniform.as_ref()
     }
 
     /// The changes of velocity of the vector of grains that starts at `i`.
@@ -219,6 +236,8 @@ impl<R: Real, const SAMPLES_TWICE: bool> Kernel<R> for Kick<'_, R, SAMPLES_TWICE
                     force = (first.force + force) * half;
                 }
                 scheme::two_sample_kick(integrator, velocity, [&first, &last], step, &frame)
+            } else if let Some(uniform) = &batch.uniform {
+                uniform.at(&batch.samples[MIDDLE], velocity, i)
             } else {
                 let phi = L::load(&batch.acting[i..]) * step;
                 scheme::midpoint_kick(velocity, &last, phi, L::load(&batch.inverse[i..]), &frame)

@@ -1,7 +1,6 @@
 //! The stepper that a user holds.
 
 use alloc::boxed::Box;
-use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use particle_core::mesh::{PaddedBlock, Weighting};
@@ -56,7 +55,8 @@ impl<R: Real> Dust<R> {
         let bounds = Bounds::new(blocks.grid(), Faces::PERIODIC, ShearingSheet::default())?;
         let settings = Settings {
             species: species.into_iter().collect(),
-            block: padded_block(blocks, &bounds)?,
+            block: PaddedBlock::spaced::<R>(blocks, &bounds.faces())?,
+            is_remote: false,
             bounds,
             weighting: Weighting::Tsc,
             sharpened: false,
@@ -91,8 +91,22 @@ impl<R: Real> Dust<R> {
         if blocks.grid() != self.grid() {
             return Err(Error::Setup("the blocks are those of another grid"));
         }
-        self.settings.block = padded_block(blocks, &self.settings.bounds)?;
+        self.lay_out(blocks, self.settings.is_remote)
+    }
+
+    fn lay_out(&mut self, blocks: &Domain, is_remote: bool) -> Result<(), Error> {
+        let block = if is_remote { PaddedBlock::new::<R> } else { PaddedBlock::spaced::<R> };
+        self.settings.block = block(blocks, &self.settings.bounds.faces())?;
+        self.settings.is_remote = is_remote;
         self.scratch = Scratch::new(&self.settings.block);
+        Ok(())
+    }
+
+    /// Lays the tables out for the host or for another device, unless they are so already.
+    fn suit_tables(&mut self, is_remote: bool) -> Result<(), Error> {
+        if is_remote != self.settings.is_remote {
+            self.lay_out(&self.blocks().clone(), is_remote)?;
+        }
         Ok(())
     }
 
@@ -248,6 +262,7 @@ impl<R: Real> Dust<R> {
     ) -> Result<f64, Error> {
         let device = grains.passes();
         let instant = Interval { start: time, length: INSTANT };
+        self.suit_tables(true)?;
         self.read_fixed_gas(device.species_count(), gas, instant)?;
         let peaks = device.peaks(&Pass::new(self.scratch.gas.scene(&self.settings, instant))?)?;
         self.limit_at(peaks)
@@ -265,6 +280,7 @@ impl<R: Real> Dust<R> {
         gas: &dyn HostGas<R>,
         step: Interval,
     ) -> Result<Gained, Error> {
+        self.suit_tables(matches!(stores, Stores::Remote(_)))?;
         self.read_fixed_gas(stores.species_count(), gas, step)?;
         let Self { settings, scratch: Scratch { gas, surveyor, .. } } = self;
         let requests = &mut [Amount::Load, Amount::Forced, Amount::Work].map(Request::sum);
@@ -279,6 +295,7 @@ impl<R: Real> Dust<R> {
         gas: &dyn HostGas<R>,
         step: Interval,
     ) -> Result<Coupling<'a, R>, Error> {
+        self.suit_tables(matches!(stores, Stores::Remote(_)))?;
         self.read_gas(stores.species_count(), gas, step)?;
         coupling::begin(&self.settings, &mut self.scratch, stores, step, gas.includes_shear())
     }
@@ -341,8 +358,4 @@ impl<R: Real> Dust<R> {
         let slide = self.settings.bounds.slide(step.middle());
         self.scratch.gas.sharpen(self.settings.sharpening(), slide)
     }
-}
-
-fn padded_block<R: Real>(blocks: &Domain, bounds: &Bounds<R>) -> Result<Arc<PaddedBlock>, Error> {
-    Ok(PaddedBlock::new::<R>(blocks, &bounds.faces())?)
 }

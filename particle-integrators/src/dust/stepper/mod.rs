@@ -29,7 +29,9 @@ mod solution;
 mod sort;
 mod stores;
 mod survey;
+mod uniform;
 mod view;
+mod worker;
 
 pub use coupling::Coupling;
 pub use dust::Dust;

@@ -16,6 +16,7 @@ use super::gas::GasTables;
 use super::settings::{ChangeTables, Context, Interval, Scene, Settings};
 use super::shift::Shift;
 use super::survey::{GRANULE, PORTION};
+use super::uniform::{UniformKick, fetch_ahead};
 use super::view::HostGrains;
 
 /// What the faces of the grid did to the grains of all ranks in a step.
@@ -94,7 +95,11 @@ fn push_run<R: Real>(context: &Context<'_, R>, grains: ViewMut<'_, R>) -> Vec<Cr
                           mut position: [&mut Column<R>; 3],
                           mut velocity: [&mut Column<R>; 3]| {
         let state = State { position: shared(&position), velocity: shared(&velocity) };
-        batch.find_kicks(&state, context, &mut |_, _| ());
+        if batch.uniform().is_some() {
+            batch.sample_once(&state, context);
+        } else {
+            batch.find_kicks(&state, context, &mut |_, _| ());
+        }
         if let Some(tables) = &scene.change {
             change.gather(&batch, tables);
         }
@@ -168,31 +173,51 @@ impl<R: Real> Kernel<R> for Advance<'_, '_, '_, R> {
 
     #[inline(always)]
     fn run<L: Lanes<Real = R>>(self) -> u64 {
-        let Self { position, velocity, batch, change, scene } = self;
+        // Each arm is a loop without the choices inside it.
+        match (self.batch.uniform(), self.scene.settings.bounds.is_flat()) {
+            (Some(&uniform), true) => self.advance::<L>(Some(uniform), true),
+            (Some(&uniform), false) => self.advance::<L>(Some(uniform), false),
+            (None, is_flat) => self.advance::<L>(None, is_flat),
+        }
+    }
+}
+
+impl<R: Real> Advance<'_, '_, '_, R> {
+    #[inline(always)]
+    fn advance<L: Lanes<Real = R>>(self, uniform: Option<UniformKick<R>>, is_flat: bool) -> u64 {
+        let Self { position: [x, y, z], velocity: [u, v, w], batch, change, scene } = self;
+        let mut position: [&mut Column<R>; 3] = [x, y, z];
+        let mut velocity: [&mut Column<R>; 3] = [u, v, w];
         let bounds = &scene.settings.bounds;
         let frame = bounds.sheet().frame::<L>();
         let durations = Vec3::of(bounds.durations(scene.step.length));
         let half_step = L::of(0.5 * scene.step.length);
         let inverse = frame.inverse(half_step);
-        let is_flat = bounds.is_flat();
         let mut reached = BoundingBox::empty();
         for i in vectors::<L>() {
-            let before = Vec3::load(velocity, i);
-            let mut kick = batch.kick::<L>(i);
-            if let Some(change) = change {
-                kick += frame.solve(change.impulse::<L>(batch, i), half_step, inverse);
-            }
-            let at = frame.drift(Vec3::load(position, i), before + kick * L::of(0.5), durations);
-            (before + kick).store(velocity, i);
+            let before = Vec3::load(&velocity, i);
+            let kick = match (&uniform, change) {
+                (Some(uniform), _) => {
+                    fetch_ahead(&position, i);
+                    fetch_ahead(&velocity, i);
+                    uniform.at(batch.middle(), before, i)
+                }
+                (None, Some(change)) => {
+                    batch.kick(i) + frame.solve(change.impulse::<L>(batch, i), half_step, inverse)
+                }
+                (None, None) => batch.kick(i),
+            };
+            let at = frame.drift(Vec3::load(&position, i), before + kick * L::of(0.5), durations);
+            (before + kick).store(&mut velocity, i);
             if is_flat {
                 at.x.store(&mut position[0][i..]);
                 at.z.store(&mut position[2][i..]);
                 reached.include(Vec3 { y: L::of(0.0), ..at });
             } else {
-                at.store(position, i);
+                at.store(&mut position, i);
                 reached.include(at);
             }
         }
-        bounds.outside(reached, position)
+        bounds.outside(reached, &position)
     }
 }

@@ -47,6 +47,16 @@ impl<R: Real> Samples<R> {
         &self.rate
     }
 
+    #[inline(always)]
+    pub(super) fn position<L: Lanes<Real = R>>(&self, i: usize) -> Vec3<L> {
+        Vec3::load(&self.position, i)
+    }
+
+    #[inline(always)]
+    pub(super) fn gas<L: Lanes<Real = R>>(&self, i: usize) -> Vec3<L> {
+        vector_part(&self.gas, i)
+    }
+
     /// The vector of samples that starts at grain `i`.
     #[inline(always)]
     pub(super) fn load<L: Lanes<Real = R>>(&self, i: usize, frame: &Frame<L>) -> Sample<L> {

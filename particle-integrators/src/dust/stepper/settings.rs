@@ -21,6 +21,8 @@ pub(super) struct Settings<R> {
     pub(super) species: Vec<Grains>,
     pub(super) bounds: Bounds<R>,
     pub(super) block: Arc<PaddedBlock>,
+    /// Whether the block is laid out for another device, which knows no gaps between rows.
+    pub(super) is_remote: bool,
     pub(super) weighting: Weighting,
     pub(super) sharpened: bool,
     pub(super) force: Option<Box<dyn BatchForce<R> + Send>>,

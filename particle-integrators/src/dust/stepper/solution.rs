@@ -3,7 +3,6 @@
 use alloc::boxed::Box;
 use alloc::sync::Arc;
 
-use particle_core::lanes::MAX_WIDTH;
 use particle_core::mesh::{PaddedBlock, Quad};
 use particle_core::{BatchedSum, ExactSum, Lanes, Mask, Real, Vec3};
 
@@ -204,9 +203,7 @@ impl<R: Real> CellWork<R> for Solve<'_, R> {
         }
         let taken = load.taken(&change);
         for axis in 0..3 {
-            let mut terms = [R::ZERO; MAX_WIDTH];
-            taken[axis].store(&mut terms);
-            self.sums[axis].add_each(&terms[..L::WIDTH], R::to_f64);
+            self.sums[axis].add_lanes(taken[axis]);
         }
         let part = if self.is_transient { change.transient } else { change.steady };
         Quad::store(part, L::of(0.0), &mut self.row[i..]);

@@ -4,26 +4,21 @@
 //! The scale follows from the largest term of the pass itself. That is guessed from the last pass,
 //! and the pass is repeated when the guess was wrong, so no history enters the result.
 
-use alloc::sync::Arc;
 use alloc::vec::Vec;
-use core::ops::Range;
 use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::Relaxed;
 
 use bytemuck::{Pod, Zeroable};
-use particle_core::lanes::dispatch;
-use particle_core::mesh::{BATCH, FixedPoint, GridField, PaddedBlock, Quad};
+use particle_core::mesh::{BATCH, FixedPoint, Quad};
 use particle_core::parallel::{self, Split};
-use particle_core::{Error as CoreError, Real, Vec3, View, Workers};
+use particle_core::{Real, Vec3, Workers};
 
-use super::amounts::{AMOUNTS, Amount, GatheredChange, Magnitudes, Measure, Sums};
-use super::batch::Batch;
-use super::columns::{Column, State, padded_tail, set_bits};
+use super::amounts::{AMOUNTS, Amount, Magnitudes, Sums};
 use super::error::Error;
 use super::gas::CELLS_PER_TASK;
 use super::settings::{Context, Scene, Table};
-use super::view::{Masses, Readable};
-use crate::dust::scheme::Integrator;
+use super::view::Readable;
+use super::worker::{BadGrain, Task, Worker};
 
 /// The fewest grains that are worth a thread.
 pub(super) const GRANULE: usize = 16 * BATCH;
@@ -87,43 +82,6 @@ impl Tallies {
         let sums = core::array::from_fn(|amount| self.sums[amount].merge(other.sums[amount]));
         Self { sums, count: self.count + other.count }
     }
-}
-
-/// A [`Request`] as the threads take it.
-#[derive(Clone, Copy)]
-struct Task {
-    amount: Amount,
-    deposits: bool,
-    vector_scale: FixedPoint,
-    scalar_scale: FixedPoint,
-}
-
-impl Task {
-    fn scales(&self) -> [FixedPoint; 4] {
-        [self.vector_scale, self.vector_scale, self.vector_scale, self.scalar_scale]
-    }
-}
-
-/// A grain that stops the step.
-#[derive(Clone, Copy, Debug)]
-struct BadGrain {
-    id: u64,
-    /// `None` if its stopping time is not what is wrong.
-    stopping_time: Option<f64>,
-}
-
-/// What one thread has found.
-#[derive(Debug)]
-struct Worker {
-    /// Zero between passes.
-    deposits: [GridField<Quad<i64>>; AMOUNTS],
-    /// The places in the deposits that are not zero.
-    touched: Option<Range<usize>>,
-    sums: [Sums; AMOUNTS],
-    explicit_rate: f64,
-    /// The one with the lowest id.
-    bad_grain: Option<BadGrain>,
-    failure: Option<CoreError>,
 }
 
 impl Surveyor {
@@ -281,116 +239,6 @@ impl Surveyor {
         }
         Ok(())
     }
-}
-
-impl Worker {
-    fn new(block: &Arc<PaddedBlock>) -> Self {
-        Self {
-            deposits: core::array::from_fn(|_| GridField::unallocated(block)),
-            touched: None,
-            sums: Default::default(),
-            explicit_rate: 0.0,
-            bad_grain: None,
-            failure: None,
-        }
-    }
-
-    fn reset(&mut self) {
-        if let Some(touched) = self.touched.take() {
-            let used = self.deposits.iter_mut().filter_map(|sums| sums.get_mut(touched.clone()));
-            used.for_each(|sums| sums.fill(Quad::default()));
-        }
-        self.sums = Default::default();
-    }
-
-    fn note_bad_grain(&mut self, id: u64, stopping_time: Option<f64>) {
-        if self.bad_grain.is_none_or(|lowest| id < lowest.id) {
-            self.bad_grain = Some(BadGrain { id, stopping_time });
-        }
-    }
-
-    fn run<R: Real>(
-        &mut self,
-        context: &Context<'_, R>,
-        grains: View<'_, R>,
-        masses: Masses<'_, R>,
-        tasks: &[Task],
-    ) -> Result<(), CoreError> {
-        for task in tasks.iter().filter(|task| task.deposits) {
-            self.deposits[task.amount as usize].allocate()?;
-        }
-        let integrator = context.grains.integrator();
-        let mut batch = Batch::EMPTY;
-        batch.start_species(context, true);
-        let mut change = GatheredChange::NONE;
-        let mut densities = [R::ZERO; BATCH];
-        let mut columns = [[R::ZERO; BATCH]; 4];
-        let last_positions = grains.positions().map(padded_tail);
-        let last_velocities = grains.velocities().map(padded_tail);
-        for first in (0..grains.len()).step_by(BATCH) {
-            let count = BATCH.min(grains.len() - first);
-            let id = |i: usize| grains.id(first + i.min(count - 1));
-            let state = State {
-                position: columns_at(grains.positions(), first, &last_positions),
-                velocity: columns_at(grains.velocities(), first, &last_velocities),
-            };
-            if first == 0 || masses.differ() {
-                let start = grains.start() + first;
-                densities = core::array::from_fn(|i| R::of(masses.at(start + i.min(count - 1))));
-            }
-            batch.find_kicks(&state, context, &mut |i, stopping_time| {
-                self.note_bad_grain(id(i), Some(stopping_time));
-            });
-            // A grain that is not finite is reported as that, and not as too far away.
-            let is_finite = |&i: &usize| {
-                Vec3::<R>::load(&state.position, i).is_finite()
-                    && Vec3::<R>::load(&state.velocity, i).is_finite()
-            };
-            if let Some(i) = batch.out_of_reach().into_iter().flat_map(set_bits).find(is_finite) {
-                return Err(CoreError::TooFar { id: id(i) });
-            }
-            if integrator == Integrator::Explicit {
-                self.explicit_rate = self.explicit_rate.max(batch.highest_rate(integrator));
-            }
-            if let Some(tables) = &context.scene.change {
-                change.gather(&batch, tables);
-            }
-            for task in tasks {
-                let bad = dispatch(Measure {
-                    amount: task.amount,
-                    state: &state,
-                    densities: &densities,
-                    batch: &batch,
-                    change: &change,
-                    scene: &context.scene,
-                    count,
-                    scale: task.vector_scale,
-                    columns: &mut columns,
-                    sums: &mut self.sums[task.amount as usize],
-                });
-                set_bits(bad).for_each(|i| self.note_bad_grain(id(i), None));
-                if task.deposits {
-                    let sums = &mut self.deposits[task.amount as usize];
-                    let new =
-                        batch.middle().stencils().deposit(&columns, count, task.scales(), sums);
-                    let old = self.touched.take().unwrap_or(new.clone());
-                    self.touched = Some(old.start.min(new.start)..old.end.max(new.end));
-                }
-            }
-        }
-        Ok(())
-    }
-}
-
-/// The batch of `arrays` that starts at `first`, or their `tails` if no whole batch is left.
-#[inline(always)]
-fn columns_at<'a, R>(
-    arrays: [&'a [R]; 3],
-    first: usize,
-    tails: &'a [Column<R>; 3],
-) -> [&'a Column<R>; 3] {
-    let column = |axis: usize| arrays[axis][first..].first_chunk().unwrap_or(&tails[axis]);
-    [column(0), column(1), column(2)]
 }
 
 fn totals(tasks: &[Task], sums: &[Sums; AMOUNTS]) -> SurveyTotals {
