@@ -219,10 +219,12 @@ impl<T: Copy + Default + Send> GridField<T> {
     where
         T: BorrowMut<[i64; N]>,
     {
-        let parts = other.values.iter_mut().skip(places.start);
-        for (sum, part) in self.values[places].iter_mut().zip(parts) {
-            add_wholes(sum, *core::mem::take(part).borrow());
-        }
+        let Some(parts) = other.values.get_mut(places.clone()) else { return };
+        parallel::for_each((&mut self.values[places], parts), CHUNK, |(sums, parts)| {
+            for (sum, part) in sums.iter_mut().zip(parts) {
+                add_wholes(sum, *core::mem::take(part).borrow());
+            }
+        });
     }
 }
 

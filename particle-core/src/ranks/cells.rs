@@ -61,6 +61,10 @@ impl Domain {
         let from = |rank| cells(held(rank));
         let to = |rank| cells(wanted(rank));
         let layouts = [packed(&from(own)), packed(&to(own))];
-        Transfer::new(self.ranks(), &from, &to, [0; 3]).copy(layouts, source, target)
+        Transfer::new(self.ranks(), &from, &to, [0; 3]).apply(
+            layouts,
+            &|start, row: &mut [T]| row.copy_from_slice(&source[start..][..row.len()]),
+            &mut |start, row| target[start..][..row.len()].copy_from_slice(row),
+        )
     }
 }

@@ -12,7 +12,10 @@ use super::Ranks;
 use super::collective::same_length;
 pub use super::regions::{Region, extent, grown, packed, region};
 use super::regions::{moved, overlap};
-use crate::{ArrayLayout, Error};
+use crate::{ArrayLayout, Error, parallel};
+
+/// The fewest cells that are worth a thread.
+const CELLS_PER_TASK: usize = 1 << 11;
 
 /// A plan that gives each rank the box of cells that it wants, from the boxes that the ranks hold.
 ///
@@ -64,22 +67,98 @@ impl Transfer {
     }
 
     /// Copies from one array to another. See [`apply`](Self::apply) for the layouts.
-    pub fn copy<T: Pod>(
+    pub fn copy<T: Pod + Send + Sync>(
         &self,
         layouts: [ArrayLayout; 2],
         source: &[T],
         target: &mut [T],
     ) -> Result<(), Error> {
-        self.apply(
+        self.exchange(
             layouts,
             &|start, row: &mut [T]| row.copy_from_slice(&source[start..][..row.len()]),
             &mut |start, row| target[start..][..row.len()].copy_from_slice(row),
-        )
+        )?;
+        self.move_own(layouts, target, |start, row| {
+            row.copy_from_slice(&source[start..][..row.len()]);
+        });
+        Ok(())
+    }
+
+    /// [`copy`](Self::copy) from values that `read` gives by their places.
+    pub fn copy_from<T: Pod + Send>(
+        &self,
+        layouts: [ArrayLayout; 2],
+        read: impl Fn(usize) -> T + Sync,
+        target: &mut [T],
+    ) -> Result<(), Error> {
+        let read_row =
+            |start, row: &mut [T]| row.iter_mut().zip(start..).for_each(|(to, at)| *to = read(at));
+        self.exchange(layouts, &read_row, &mut |start, row| {
+            target[start..][..row.len()].copy_from_slice(row);
+        })?;
+        self.move_own(layouts, target, read_row);
+        Ok(())
     }
 
     /// Moves rows along x, which `read` and `write` find by the place of their first cell. The
     /// layouts are those of the held and of the wanted box, with its lowest cell as cell zero.
     pub fn apply<T: Pod>(
+        &self,
+        layouts @ [of_held, of_wanted]: [ArrayLayout; 2],
+        read: &dyn Fn(usize, &mut [T]),
+        write: &mut dyn FnMut(usize, &[T]),
+    ) -> Result<(), Error> {
+        self.exchange(layouts, read, write)?;
+        let mut row = Vec::new();
+        for own in self.own() {
+            for ((from, length), (to, _)) in
+                rows(&own.lent, of_held).zip(rows(&own.borrowed, of_wanted))
+            {
+                row.resize(length, T::zeroed());
+                read(from, &mut row);
+                write(to, &row);
+            }
+        }
+        Ok(())
+    }
+
+    fn own(&self) -> impl Iterator<Item = &Peer> {
+        self.peers.iter().filter(|peer| peer.rank == self.ranks.rank())
+    }
+
+    /// Has `read` set the rows of `target` that stay on this rank, with a thread for some planes.
+    fn move_own<T: Send>(
+        &self,
+        [of_held, of_wanted]: [ArrayLayout; 2],
+        target: &mut [T],
+        read: impl Fn(usize, &mut [T]) + Sync,
+    ) {
+        let [_, _, plane] = of_wanted.strides();
+        for (from, to) in self.own().flat_map(|own| own.lent.iter().zip(&own.borrowed)) {
+            let [nx, ny, nz] = extent(to);
+            let row = |region: &Region, layout: ArrayLayout, j: usize, k: usize| {
+                let [x, y, z] = region;
+                layout.index([x.start, y.start + j as isize, z.start + k as isize])
+            };
+            let first = row(to, of_wanted, 0, 0);
+            let len = row(to, of_wanted, ny - 1, nz - 1) + nx - first;
+            let has_planes_apart = row(to, of_wanted, ny - 1, 0) + nx - first <= plane;
+            let planes_each = if has_planes_apart { CELLS_PER_TASK.div_ceil(nx * ny) } else { nz };
+            let chunk = if planes_each < nz { planes_each * plane } else { len };
+            parallel::for_each((0..len, &mut target[first..][..len]), chunk, |(places, target)| {
+                let lowest = places.start / chunk * planes_each;
+                for k in lowest..nz.min(lowest + planes_each) {
+                    for j in 0..ny {
+                        let start = row(to, of_wanted, j, k) - first - places.start;
+                        read(row(from, of_held, j, k), &mut target[start..][..nx]);
+                    }
+                }
+            });
+        }
+    }
+
+    /// The part of [`apply`](Self::apply) that is between this rank and others.
+    fn exchange<T: Pod>(
         &self,
         [of_held, of_wanted]: [ArrayLayout; 2],
         read: &dyn Fn(usize, &mut [T]),
@@ -113,15 +192,6 @@ impl Transfer {
                 row.resize(length, T::zeroed());
                 bytemuck::cast_slice_mut(&mut row).copy_from_slice(arrived);
                 write(start, &row);
-            }
-        }
-        for own in self.peers.iter().filter(|peer| peer.rank == self.ranks.rank()) {
-            for ((from, length), (to, _)) in
-                rows(&own.lent, of_held).zip(rows(&own.borrowed, of_wanted))
-            {
-                row.resize(length, T::zeroed());
-                read(from, &mut row);
-                write(to, &row);
             }
         }
         Ok(())

@@ -1,9 +1,12 @@
 //! What lies beyond each face of the grid.
 
+use core::convert::Infallible;
+
 use particle_core::ranks::{Domain, Halo};
 use particle_core::{Face, Faces, Real, Vec3};
 
 use super::Error;
+use super::images::{self, Image, Normal};
 use super::primitives::{GHOSTS, Primitives, Shape};
 use super::shear::SlidingFaces;
 use super::state::{Setup, checked};
@@ -18,10 +21,10 @@ pub(super) struct Boundaries<R> {
     halo: Halo,
     /// The x faces, if they slide past each other.
     pub(super) sliding: Option<SlidingFaces>,
-    /// Each fixed ghost cell with its density and velocity.
-    pub(super) fixed: Vec<([isize; 3], [R; 4])>,
+    /// The density and the velocity of each fixed ghost cell, row by row.
+    fixed: Vec<[R; 4]>,
     /// Takes new ones until all are known to be valid.
-    spare: Vec<([isize; 3], [R; 4])>,
+    spare: Vec<[R; 4]>,
     /// The largest magnitude of each velocity component among them.
     pub(super) fixed_speeds: Vec3<f64>,
 }
@@ -77,6 +80,38 @@ impl<R: Real> Boundaries<R> {
         })
     }
 
+    /// Visits the first cell and the length of each row of fixed ghost cells, in the order of memory.
+    #[inline(always)]
+    fn try_each_fixed_row<E>(
+        &self,
+        mut visit: impl FnMut([isize; 3], usize) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let cells = self.domain.block().cells();
+        for (axis, side) in (0..3).flat_map(|axis| [(axis, 0), (axis, 1)]) {
+            if cells[axis] > 1 && self.own[axis][side] == Some(Face::Fixed) {
+                let mut ranges = cells.map(|n| 0..n as isize);
+                ranges[axis] =
+                    [-GHOSTS..0, ranges[axis].end..ranges[axis].end + GHOSTS][side].clone();
+                for k in ranges[2].clone() {
+                    for j in ranges[1].clone() {
+                        visit([ranges[0].start, j, k], ranges[0].len())?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Visits each fixed ghost cell with its density and velocity, once they are set.
+    #[inline(always)]
+    pub(super) fn for_each_fixed(&self, mut visit: impl FnMut([isize; 3], [R; 4])) {
+        let mut states = self.fixed.iter();
+        let Ok(()) = self.try_each_fixed_row(|[i, j, k], len| {
+            (i..).zip(states.by_ref().take(len)).for_each(|(i, &state)| visit([i, j, k], state));
+            Ok::<_, Infallible>(())
+        });
+    }
+
     pub(super) fn fix(
         &mut self,
         Setup { grid, block, .. }: &Setup,
@@ -87,24 +122,20 @@ impl<R: Real> Boundaries<R> {
         let mut speeds = Vec3::<R>::zero();
         let lower = grid.lower();
         let spacing = grid.spacing();
-        for Layer { axis, coordinate, .. } in
-            self.layers().filter(|layer| layer.face == Face::Fixed)
-        {
-            let mut ranges = block.cells().map(|n| 0..n as isize);
-            ranges[axis] = coordinate..coordinate + 1;
-            for k in ranges[2].clone() {
-                for j in ranges[1].clone() {
-                    for cell in ranges[0].clone().map(|i| [i, j, k]) {
-                        let whole = [0, 1, 2].map(|a| cell[a] + block.first()[a] as isize);
-                        let centre = |a: usize| lower[a] + (whole[a] as f64 + 0.5) * spacing[a];
-                        let (density, velocity) = state(Vec3::from_fn(centre));
-                        let state = checked::<R>(whole, density, velocity)?;
-                        speeds = Vec3::from_fn(|axis| speeds[axis].max(state[axis + 1].abs()));
-                        fixed.push((cell, state));
-                    }
-                }
+        let first = block.first().map(|n| n as isize);
+        let centre = |axis: usize, n: isize| lower[axis] + (n as f64 + 0.5) * spacing[axis];
+        self.try_each_fixed_row(|[i, j, k], len| {
+            let [j, k] = [first[1] + j, first[2] + k];
+            for i in (first[0] + i..).take(len) {
+                let (density, velocity) =
+                    state(Vec3::new(centre(0, i), centre(1, j), centre(2, k)));
+                let state @ [_, u, v, w] = checked::<R>([i, j, k], density, velocity)?;
+                speeds =
+                    Vec3::new(u.abs().max(speeds.x), v.abs().max(speeds.y), w.abs().max(speeds.z));
+                fixed.push(state);
             }
-        }
+            Ok::<_, Error>(())
+        })?;
         self.fixed_speeds = speeds.to_f64();
         self.spare = core::mem::replace(&mut self.fixed, fixed);
         Ok(())
@@ -131,6 +162,7 @@ impl<R: Real> Boundaries<R> {
             sliding.fill(primitives, setup, time)?;
         }
         let cells = setup.block.cells();
+        let mut images = Vec::new();
         for Layer { axis, coordinate: layer, face } in self.layers() {
             let n = cells[axis] as isize;
             let source = match face {
@@ -141,19 +173,20 @@ impl<R: Real> Boundaries<R> {
                 Face::Reflecting => 2 * n - 1 - layer,
                 _ => layer,
             };
-            copy_layer(primitives, axis, [source.clamp(0, n - 1), layer], face);
-            if setup.is_stratified && axis == 2 && face == Face::Outflow {
-                stop_infall(primitives, layer);
-            }
+            let normal = match face {
+                Face::Reflecting => Normal::Reversed,
+                Face::Outflow if setup.is_stratified && axis == 2 => Normal::Outwards,
+                _ => Normal::Kept,
+            };
+            images.push(Image { axis, from: source.clamp(0, n - 1), to: layer, normal });
         }
+        images::copy(primitives, &images);
         Ok(self.halo.fill(&mut [&mut primitives.values])?)
     }
 
     /// Sets the ghost cells of the fixed faces, which then last through a step.
     pub(super) fn fill_fixed(&self, primitives: &mut Primitives<R>) {
-        for &(cell, state) in &self.fixed {
-            primitives.set(primitives.shape.place(cell), state);
-        }
+        self.for_each_fixed(|cell, state| primitives.set(primitives.shape.place(cell), state));
     }
 
     /// Sets the ghost cells along one axis, for scalars in the place of the velocity. A face that
@@ -170,53 +203,12 @@ impl<R: Real> Boundaries<R> {
             sliding.fill(fractions, setup, time)?;
             return Ok(self.halo.fill(&mut [&mut fractions.values])?);
         }
-        for Layer { coordinate, face, .. } in self.layers().filter(|layer| layer.axis == axis) {
-            let source = if face.wraps() { coordinate.rem_euclid(n) } else { coordinate };
-            copy_layer(fractions, axis, [source.clamp(0, n - 1), coordinate], Face::Outflow);
-        }
+        let image = |Layer { coordinate: to, face, .. }| {
+            let source = if face.wraps() { to.rem_euclid(n) } else { to };
+            Image { axis, from: source.clamp(0, n - 1), to, normal: Normal::Kept }
+        };
+        let layers = self.layers().filter(|layer| layer.axis == axis);
+        images::copy(fractions, &Vec::from_iter(layers.map(image)));
         Ok(self.halo.fill(&mut [&mut fractions.values])?)
-    }
-}
-
-/// Keeps a plane of ghost cells from moving towards the box. The atmosphere beyond an outflow face
-/// has no end, and would otherwise pour in once it had begun to fall.
-fn stop_infall<R: Real>(primitives: &mut Primitives<R>, layer: isize) {
-    let Primitives { values, shape } = primitives;
-    let [nx, ny, _] = shape.cells;
-    for j in 0..ny as isize {
-        for velocity in &mut values[shape.place([0, j, layer]) + 3 * shape.pitch..][..nx] {
-            *velocity = if layer < 0 { velocity.min(R::ZERO) } else { velocity.max(R::ZERO) };
-        }
-    }
-}
-
-fn copy_layer<R: Real>(
-    primitives: &mut Primitives<R>,
-    axis: usize,
-    [from, to]: [isize; 2],
-    face: Face,
-) {
-    let Primitives { values, shape } = primitives;
-    let mut counts = shape.cells;
-    counts[axis] = 1;
-    let place = |mut cell: [isize; 3], layer| {
-        cell[axis] = layer;
-        shape.place(cell)
-    };
-    for k in 0..counts[2] as isize {
-        for j in 0..counts[1] as isize {
-            let from = place([0, j, k], from);
-            let to = place([0, j, k], to);
-            for offset in (0..4).map(|quantity| quantity * shape.pitch) {
-                match counts[0] {
-                    1 => values[to + offset] = values[from + offset],
-                    len => values.copy_within(from + offset..from + offset + len, to + offset),
-                }
-            }
-            if face == Face::Reflecting {
-                let normal = &mut values[to + (axis + 1) * shape.pitch..][..counts[0]];
-                normal.iter_mut().for_each(|velocity| *velocity = -*velocity);
-            }
-        }
     }
 }

@@ -18,6 +18,7 @@ mod flux;
 #[cfg(feature = "sinks")]
 mod gas_accretion;
 mod grain_mesh;
+mod images;
 mod legacy;
 mod mesh_gravity;
 mod modes;

@@ -119,7 +119,9 @@ impl<R: Real> Gas<R> {
         if !self.residence.has_fixed_cells
             && let Some(copy) = self.residence.current()
         {
-            copy.fix_boundaries(&self.boundaries.fixed)?;
+            let mut fixed = Vec::new();
+            self.boundaries.for_each_fixed(|cell, state| fixed.push((cell, state)));
+            copy.fix_boundaries(&fixed)?;
             self.residence.has_fixed_cells = true;
         }
         Ok(())

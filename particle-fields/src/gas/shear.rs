@@ -15,8 +15,8 @@ use super::primitives::{GHOSTS, Primitives, Shape};
 use super::state::Setup;
 use super::sweep::RowReport;
 
-/// The fewest places of the primitives whose ghosts are worth a thread.
-const CELLS_PER_TASK: usize = 1 << 15;
+/// The fewest values of a block whose faces are worth a thread.
+const CELLS_PER_TASK: usize = 1 << 14;
 
 /// The cells across a strip of ghosts.
 const WIDTH: usize = 2 * GHOSTS as usize;
@@ -100,17 +100,13 @@ impl Strip {
     }
 
     /// `read` gives the value at a place of an array in which `layout` places the block's cells.
-    fn gather<T: Pod>(
+    fn gather<T: Pod + Send>(
         &self,
         layout: ArrayLayout,
-        read: impl Fn(usize) -> T,
+        read: impl Fn(usize) -> T + Sync,
     ) -> Result<Vec<T>, Error> {
         let mut strip = vec![T::zeroed(); extent(&self.region).iter().product()];
-        self.transfer.apply(
-            [layout, packed(&self.region)],
-            &|start, row: &mut [T]| row.iter_mut().zip(start..).for_each(|(to, at)| *to = read(at)),
-            &mut |start, row| strip[start..][..row.len()].copy_from_slice(row),
-        )?;
+        self.transfer.copy_from([layout, packed(&self.region)], read, &mut strip)?;
         Ok(strip)
     }
 }
@@ -227,9 +223,9 @@ impl SlidingFaces {
 
     /// For each of the block's planes and each row of the grid, the values next to the lower and the
     /// upper face. `value` gives them by the number of a cell in its block, and its side.
-    pub(super) fn gather_edges<T: Pod>(
+    pub(super) fn gather_edges<T: Pod + Send>(
         &self,
-        value: impl Fn(usize, usize) -> T,
+        value: impl Fn(usize, usize) -> T + Sync,
     ) -> Result<Vec<[T; 2]>, Error> {
         let nx = self.block.cells()[0];
         let side = |cell: usize| usize::from(!(self.is_at[0] && cell.is_multiple_of(nx)));
@@ -253,7 +249,7 @@ impl SlidingFaces {
     /// each face takes the mean of its own flux and the other's, shifted (Gressel and Ziegler 2007).
     pub(super) fn match_fluxes<R: Real>(
         &self,
-        mut conserved: [&mut [R]; 4],
+        [density, momentum @ ..]: [&mut [R]; 4],
         rows: &[RowReport],
         setup: &Setup,
         time: f64,
@@ -269,8 +265,7 @@ impl SlidingFaces {
         })?;
         let shifts = [-1, 1].map(|boxes| Shift::new(setup, time, boxes));
         let half = 0.5 * step / setup.grid.spacing().x;
-        let mut gains = vec![[Values::ZERO; 2]; ny];
-        for (plane, rows) in faces.chunks_exact(ny).enumerate() {
+        let find_gains = |rows: &[[[f64; 5]; 2]], gains: &mut [[Values; 2]]| {
             let fluxes = |j: usize, side: usize| Quad(core::array::from_fn(|k| rows[j][side][k]));
             let mut gentle = true;
             for (j, gains) in gains.iter_mut().enumerate() {
@@ -291,12 +286,25 @@ impl SlidingFaces {
                     *gain = Quad(total.map(|total| total * density / mass));
                 }
             }
-            for Edge { j, side, cell } in self.edges(plane) {
-                for (values, gain) in conserved.iter_mut().zip(gains[j][side].0) {
-                    values[cell] += R::of(gain);
+        };
+        if faces.is_empty() {
+            return Ok(());
+        }
+        let per_plane = nx * self.block.cells()[1];
+        let cells = (0..density.len(), (density, momentum));
+        let chunk = CELLS_PER_TASK.next_multiple_of(per_plane);
+        parallel::for_each(cells, chunk, |(cells, (density, [x, y, z]))| {
+            let mut conserved = [density, x, y, z];
+            let mut gains = vec![[Values::ZERO; 2]; ny];
+            for plane in cells.start / per_plane..cells.end / per_plane {
+                find_gains(&faces[plane * ny..][..ny], &mut gains);
+                for Edge { j, side, cell } in self.edges(plane) {
+                    for (values, gain) in conserved.iter_mut().zip(gains[j][side].0) {
+                        values[cell - cells.start] += R::of(gain);
+                    }
                 }
             }
-        }
+        });
         Ok(())
     }
 }

@@ -23,7 +23,10 @@ pub(super) struct RowReport {
 }
 
 /// One thread's rows of fluxes. Each holds four quantities, `pitch` apart.
+///
+/// No two threads' buffers share a cache line.
 #[derive(Clone, Debug)]
+#[repr(align(128))]
 pub(super) struct Buffers<R> {
     pitch: usize,
     /// For each axis, the fluxes through the lower and the upper faces of the current row.

@@ -177,14 +177,19 @@ impl<R: Real> SelfGravity<R> {
     ) -> Result<(), Error> {
         Error::require_length("the density", density.len(), self.potential.len())?;
         let block = self.blocks.block();
-        let [nx, ny, _] = block.cells();
+        let [nx, ny, nz] = block.cells();
         let layout = block.padded([1; 3]);
         // The source waits where the potential will be.
         let source = &mut self.padded;
-        for (row, values) in density.chunks_exact(nx).enumerate() {
-            let widened = source[row_start(&layout, ny, row)..].iter_mut();
-            widened.zip(values).for_each(|(to, from)| *to = from.to_f64());
-        }
+        let plane = layout.strides()[2];
+        let planes = (0..nz * plane, &mut source[plane..][..nz * plane]);
+        parallel::for_each(planes, (ROWS * nx).next_multiple_of(plane), |(places, source)| {
+            let rows = density[places.start / plane * nx * ny..].chunks_exact(nx);
+            for (row, values) in rows.take(places.len() / plane * ny).enumerate() {
+                let widened = source[row_start(&layout, ny, row) - plane..].iter_mut();
+                widened.zip(values).for_each(|(to, from)| *to = from.to_f64());
+            }
+        });
         for &(cell, density) in deposits {
             if let Some(place) = padded_place(block, cell) {
                 source[place] += density;

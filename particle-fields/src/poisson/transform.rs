@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use particle_core::ranks::transfer::{Region, Transfer, extent, grown, packed, region};
 use particle_core::ranks::{Block, Domain, share};
-use particle_core::{ArrayLayout, Error, Workers};
+use particle_core::{ArrayLayout, Error, Workers, parallel};
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use rustfft::num_complex::Complex64;
 
@@ -167,7 +167,7 @@ impl Transform {
     /// Takes the source from an array in which `layout` places the cells of this rank's block.
     pub(super) fn load(&mut self, source: &[f64], layout: ArrayLayout) -> Result<(), Error> {
         if self.shape.margins != [0; 3] {
-            self.values.fill(0.0);
+            parallel::for_each(&mut self.values[..], 4 * GRANULE, |values| values.fill(0.0));
         }
         self.to_lines.copy([layout, packed(&self.lines)], source, &mut self.values)
     }

@@ -182,6 +182,15 @@ impl<L: Lanes> BoundingBox<L> {
         Self { low: far, high: -far }
     }
 
+    /// [`include`](Self::include), but for y.
+    #[inline(always)]
+    pub(super) fn include_flat(&mut self, at: Vec3<L>) {
+        let (low, high) = (self.low.y, self.high.y);
+        self.include(at);
+        self.low.y = low;
+        self.high.y = high;
+    }
+
     #[inline(always)]
     pub(super) fn include(&mut self, at: Vec3<L>) {
         let Self { low, high } = *self;

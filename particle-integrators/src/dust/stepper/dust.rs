@@ -3,9 +3,10 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
+use particle_core::lanes::{Kernel, dispatch};
 use particle_core::mesh::{PaddedBlock, Weighting};
 use particle_core::ranks::Domain;
-use particle_core::{Error as CoreError, Faces, Grid, Particles, Real, Vec3};
+use particle_core::{Error as CoreError, Faces, Grid, Lanes, Particles, Real, Vec3, parallel};
 
 use super::amounts::Amount;
 use super::bounds::Bounds;
@@ -18,7 +19,7 @@ use super::host::HostGas;
 use super::settings::{Interval, Settings};
 use super::sort::sort_by_cell;
 use super::stores::{RemoteGrains, Stores};
-use super::survey::Request;
+use super::survey::{PORTION, Request};
 use super::view::{GrainView, HostGrains, Readable};
 use crate::dust::scheme::Integrator;
 use crate::dust::sheet::ShearingSheet;
@@ -310,8 +311,9 @@ impl<R: Real> Dust<R> {
         for store in stores {
             store.particles.check_finite()?;
             for (axis, velocities) in store.particles.velocities().into_iter().enumerate() {
-                let fastest = velocities.iter().fold(R::ZERO, |fastest, v| fastest.max(v.abs()));
-                peaks.speed[axis] = peaks.speed[axis].max(fastest.to_f64());
+                let of_portion = |velocities: &[R]| dispatch(Fastest(velocities)).to_f64();
+                let fastest = parallel::map_reduce(velocities, 4 * PORTION, of_portion, f64::max);
+                peaks.speed[axis] = peaks.speed[axis].max(fastest);
             }
         }
         if self.settings.species.iter().any(|grains| grains.integrator() == Integrator::Explicit) {
@@ -357,5 +359,23 @@ impl<R: Real> Dust<R> {
         self.read_gas(stores, gas, step)?;
         let slide = self.settings.bounds.slide(step.middle());
         self.scratch.gas.sharpen(self.settings.sharpening(), slide)
+    }
+}
+
+/// The largest magnitude among some numbers.
+struct Fastest<'a, R>(&'a [R]);
+
+impl<R: Real> Kernel<R> for Fastest<'_, R> {
+    type Output = R;
+
+    #[inline(always)]
+    fn run<L: Lanes<Real = R>>(self) -> R {
+        let vectors = self.0.chunks_exact(L::WIDTH);
+        let rest = vectors.remainder().iter().fold(R::ZERO, |fastest, v| fastest.max(v.abs()));
+        let mut fastest = L::splat(rest);
+        for values in vectors {
+            fastest = fastest.max(L::load(values).abs());
+        }
+        (0..L::WIDTH).fold(rest, |most, lane| most.max(fastest.lane(lane)))
     }
 }

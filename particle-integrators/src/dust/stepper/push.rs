@@ -212,7 +212,7 @@ impl<R: Real> Advance<'_, '_, '_, R> {
             if is_flat {
                 at.x.store(&mut position[0][i..]);
                 at.z.store(&mut position[2][i..]);
-                reached.include(Vec3 { y: L::of(0.0), ..at });
+                reached.include_flat(at);
             } else {
                 at.store(&mut position, i);
                 reached.include(at);

@@ -175,7 +175,7 @@ impl<R: Real> Kernel<R> for Locate<'_, R> {
                 let from = Vec3::<L>::load(&grains.position, i);
                 let at = frame.drift(from, Vec3::load(&grains.velocity, i), durations);
                 Vec3 { y: from.y, ..at }.store(position, i);
-                reached.include(Vec3 { y: L::of(0.0), ..at });
+                reached.include_flat(at);
             }
         } else {
             let tilt = L::of(bounds.sheet().shear_rate() * past_the_gas);

@@ -126,8 +126,6 @@ impl<R: Real> Kernel<R> for MeasureLoad<'_, R> {
         let frame = kick.sheet.frame::<L>();
         let zero = L::of(0.0);
         let [load_columns, forced_columns] = columns;
-        // This sum is not finite if any of its terms is not.
-        let mut all = zero;
         for i in vectors::<L>() {
             fetch_ahead(&state.columns(), i);
             let velocity = Vec3::<L>::load(&state.velocity, i);
@@ -144,14 +142,14 @@ impl<R: Real> Kernel<R> for MeasureLoad<'_, R> {
         }
         let mut densest = zero;
         let mut lightest = zero;
+        // This sum is not finite if any of its terms is not.
+        let mut all = Vec3::<L>::zero();
         for i in vectors::<L>() {
             let density = L::load(&densities[i..]);
             (density * L::splat(kick.follows)).store(&mut load_columns[3][i..]);
             densest = densest.max(density);
             lightest = lightest.min(density);
-            let at = Vec3::<L>::load(&state.position, i);
-            let load = vector_part::<L>(load_columns, i);
-            all += (at.x + at.y + at.z) + (load.x + load.y + load.z);
+            all += Vec3::<L>::load(&state.position, i) + vector_part(load_columns, i);
         }
         if !(all.is_finite() & zero.less_equal(lightest)).all() {
             return false;
