@@ -11,12 +11,14 @@ mod driving;
 mod dusty;
 mod dusty_step;
 mod error;
+mod face_row;
 mod fallback;
 mod fields;
 mod flux;
 #[cfg(feature = "sinks")]
 mod gas_accretion;
 mod grain_mesh;
+mod images;
 mod legacy;
 mod mesh_gravity;
 mod modes;
@@ -35,6 +37,7 @@ mod sink_mesh;
 mod sink_step;
 #[cfg(feature = "sinks")]
 mod sink_view;
+mod stage;
 mod state;
 mod step;
 mod survey;

@@ -4,14 +4,25 @@
 //! at either face gets the cells next to both, for all y and its own z.
 
 use bytemuck::Pod;
+use particle_core::lanes::{Kernel, dispatch};
+use particle_core::mesh::Quad;
 use particle_core::ranks::transfer::{Region, Transfer, extent, packed, region};
 use particle_core::ranks::{Block, Domain};
-use particle_core::{ArrayLayout, Error, Real};
+use particle_core::{ArrayLayout, Error, Lanes, Real, parallel};
 
 use super::flux::OVERSHOOT;
-use super::primitives::{GHOSTS, Primitives};
+use super::primitives::{GHOSTS, Primitives, Shape};
 use super::state::Setup;
 use super::sweep::RowReport;
+
+/// The fewest values of a block whose faces are worth a thread.
+const CELLS_PER_TASK: usize = 1 << 14;
+
+/// The cells across a strip of ghosts.
+const WIDTH: usize = 2 * GHOSTS as usize;
+
+/// The four quantities of a cell, or their fluxes.
+type Values = Quad<f64>;
 
 /// A shift along the periodic y axis by six-point interpolation. Its weights are the same for every
 /// cell and add up to one, so it keeps the sum over the cells.
@@ -36,19 +47,34 @@ impl Shift {
         Self { whole, weights: core::array::from_fn(lagrange), len }
     }
 
-    /// The shifted value at `j`, and the two values that it lies between.
+    /// The shifted values at `j`, and the two sets that they lie between.
     #[inline(always)]
-    fn at(&self, j: usize, value: impl Fn(usize) -> f64) -> (f64, [f64; 2]) {
-        let mut near = [0.0; 6];
+    fn at(&self, j: usize, values: impl Fn(usize) -> Values) -> (Values, [Values; 2]) {
+        let mut near = [Values::ZERO; 6];
         let mut row = j + self.whole;
         for near in &mut near {
             // A division here would take a tenth of a step.
             row -= if row >= self.len { self.len } else { 0 };
-            *near = value(row);
+            *near = values(row);
             row += 1;
         }
-        let change: f64 = self.weights.iter().zip(near).map(|(w, q)| w * (q - near[2])).sum();
+        let mut change = Values::ZERO;
+        for (&weight, values) in self.weights.iter().zip(near) {
+            change = change + (values - near[2]) * weight;
+        }
         (near[2] + change, [near[2], near[3]])
+    }
+
+    /// [`at`](Self::at) for density and velocity, which stay within a margin of those two sets.
+    #[inline(always)]
+    fn limited(&self, j: usize, sound_speed: f64, values: impl Fn(usize) -> Values) -> [f64; 4] {
+        let (Quad(shifted), [Quad(a), Quad(b)]) = self.at(j, values);
+        let scales = [Lanes::min(a[0], b[0]), sound_speed, sound_speed, sound_speed];
+        core::array::from_fn(|k| {
+            let margin = OVERSHOOT * scales[k];
+            let raised = Lanes::max(shifted[k], Lanes::min(a[k], b[k]) - margin);
+            Lanes::min(raised, Lanes::max(a[k], b[k]) + margin)
+        })
     }
 }
 
@@ -74,18 +100,58 @@ impl Strip {
     }
 
     /// `read` gives the value at a place of an array in which `layout` places the block's cells.
-    fn gather<T: Pod>(
+    fn gather<T: Pod + Send>(
         &self,
         layout: ArrayLayout,
-        read: impl Fn(usize) -> T,
+        read: impl Fn(usize) -> T + Sync,
     ) -> Result<Vec<T>, Error> {
         let mut strip = vec![T::zeroed(); extent(&self.region).iter().product()];
-        self.transfer.apply(
-            [layout, packed(&self.region)],
-            &|start, row: &mut [T]| row.iter_mut().zip(start..).for_each(|(to, at)| *to = read(at)),
-            &mut |start, row| strip[start..][..row.len()].copy_from_slice(row),
-        )?;
+        self.transfer.copy_from([layout, packed(&self.region)], read, &mut strip)?;
         Ok(strip)
+    }
+}
+
+/// A layer of ghost cells, at `i` along x in the block, and the column of the strip that it shows.
+struct Layer {
+    i: isize,
+    column: usize,
+    shift: Shift,
+}
+
+/// Sets the `layers` in one plane of the primitives, from that plane's `rows` of the strip.
+struct FillPlane<'a, R> {
+    setup: &'a Setup,
+    shape: Shape,
+    layers: &'a [Layer],
+    rows: &'a [[[R; 4]; WIDTH]],
+    /// The places of the primitives before the block's first plane.
+    skipped: usize,
+    values: &'a mut [R],
+}
+
+impl<R: Real> Kernel<R> for FillPlane<'_, R> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<L: Lanes<Real = R>>(self) {
+        let Self { setup, shape, layers, rows, skipped, values } = self;
+        for j in 0..shape.cells[1] {
+            for Layer { i, column, shift } in layers {
+                let state = shift.limited(
+                    setup.block.first()[1] + j,
+                    setup.sound_speed,
+                    #[inline(always)]
+                    |j| {
+                        let [a, b, c, d] = rows[j][*column];
+                        Quad([a.to_f64(), b.to_f64(), c.to_f64(), d.to_f64()])
+                    },
+                );
+                let place = shape.place([*i, j as isize, 0]) - skipped;
+                for (quantity, value) in state.into_iter().enumerate() {
+                    values[place + quantity * shape.pitch] = R::of(value);
+                }
+            }
+        }
     }
 }
 
@@ -128,39 +194,38 @@ impl SlidingFaces {
         setup: &Setup,
         time: f64,
     ) -> Result<(), Error> {
-        const WIDTH: usize = 2 * GHOSTS as usize;
         let shape = primitives.shape;
         let strip = self.ghost_strip.gather(shape.layout(), |place| primitives.get(place))?;
         let [nx, ny, _] = setup.grid.cells();
-        let [first_x, first_y, _] = self.block.first();
+        let first_x = self.block.first()[0];
+        let mut layers = Vec::new();
         for side in (0..2).filter(|&side| self.is_at[side]) {
             for depth in 0..GHOSTS {
                 let layer = [-1 - depth, nx as isize + depth][side];
                 let column = [GHOSTS - 1 - depth, GHOSTS + depth][side] as usize;
                 let shift = Shift::new(setup, time, layer.div_euclid(nx as isize));
-                for (rows, k) in strip.as_chunks::<WIDTH>().0.chunks_exact(ny).zip(0..) {
-                    for j in 0..shape.cells[1] {
-                        let state = core::array::from_fn(|quantity| {
-                            let source = |j: usize| rows[j][column][quantity].to_f64();
-                            let (value, [a, b]) = shift.at(first_y + j, source);
-                            let scale = if quantity == 0 { a.min(b) } else { setup.sound_speed };
-                            let margin = OVERSHOOT * scale;
-                            R::of(value.max(a.min(b) - margin).min(a.max(b) + margin))
-                        });
-                        let cell = [layer - first_x as isize, j as isize, k];
-                        primitives.set(shape.place(cell), state);
-                    }
-                }
+                layers.push(Layer { i: layer - first_x as isize, column, shift });
             }
         }
+        // Each plane of the block is one thread's. Those of ghosts have no part in the strip.
+        let plane = shape.strides[2];
+        let skipped = shape.place([0; 3]) / plane * plane;
+        let count = strip.len() / (WIDTH * ny);
+        let planes = (0..count * plane, &mut primitives.values[skipped..][..count * plane]);
+        parallel::for_each(planes, CELLS_PER_TASK.next_multiple_of(plane), |(places, values)| {
+            for (k, values) in (places.start / plane..).zip(values.chunks_exact_mut(plane)) {
+                let rows = &strip.as_chunks::<WIDTH>().0[k * ny..][..ny];
+                dispatch(FillPlane { setup, shape, layers: &layers, rows, skipped, values });
+            }
+        });
         Ok(())
     }
 
     /// For each of the block's planes and each row of the grid, the values next to the lower and the
     /// upper face. `value` gives them by the number of a cell in its block, and its side.
-    pub(super) fn gather_edges<T: Pod>(
+    pub(super) fn gather_edges<T: Pod + Send>(
         &self,
-        value: impl Fn(usize, usize) -> T,
+        value: impl Fn(usize, usize) -> T + Sync,
     ) -> Result<Vec<[T; 2]>, Error> {
         let nx = self.block.cells()[0];
         let side = |cell: usize| usize::from(!(self.is_at[0] && cell.is_multiple_of(nx)));
@@ -184,7 +249,7 @@ impl SlidingFaces {
     /// each face takes the mean of its own flux and the other's, shifted (Gressel and Ziegler 2007).
     pub(super) fn match_fluxes<R: Real>(
         &self,
-        mut conserved: [&mut [R]; 4],
+        [density, momentum @ ..]: [&mut [R]; 4],
         rows: &[RowReport],
         setup: &Setup,
         time: f64,
@@ -196,29 +261,50 @@ impl SlidingFaces {
         let ny = setup.grid.cells()[1];
         let faces = self.gather_edges(|cell, side| {
             let [mass, x, y, z] = rows[cell / nx].x_faces[side];
-            [mass, x, y, z, conserved[0][cell].to_f64()]
+            [mass, x, y, z, rows[cell / nx].x_densities[side]]
         })?;
         let shifts = [-1, 1].map(|boxes| Shift::new(setup, time, boxes));
         let half = 0.5 * step / setup.grid.spacing().x;
-        for (plane, rows) in faces.chunks_exact(ny).enumerate() {
-            let all = || (0..ny).flat_map(|j| [(j, 0), (j, 1)]);
-            let gain = |quantity: usize, (j, side): (usize, usize)| {
-                let (other, _) = shifts[side].at(j, |j| rows[j][1 - side][quantity]);
-                (other - rows[j][side][quantity]) * [half, -half][side]
-            };
-            // Beside a near vacuum the correction could take more than a cell holds. Its total is
-            // then shared out by mass.
-            let density = |(j, side): (usize, usize)| rows[j][side][DENSITY];
-            let gentle = all().all(|edge| gain(0, edge).abs() < 0.5 * density(edge));
-            let mass: f64 = all().map(density).sum();
-            for (quantity, values) in conserved.iter_mut().enumerate() {
-                let total: f64 = if gentle { 0.0 } else { all().map(|e| gain(quantity, e)).sum() };
-                for Edge { j, side, cell } in self.edges(plane) {
-                    let shared = total * density((j, side)) / mass;
-                    values[cell] += R::of(if gentle { gain(quantity, (j, side)) } else { shared });
+        let find_gains = |rows: &[[[f64; 5]; 2]], gains: &mut [[Values; 2]]| {
+            let fluxes = |j: usize, side: usize| Quad(core::array::from_fn(|k| rows[j][side][k]));
+            let mut gentle = true;
+            for (j, gains) in gains.iter_mut().enumerate() {
+                for (side, gain) in gains.iter_mut().enumerate() {
+                    let (other, _) = shifts[side].at(j, |j| fluxes(j, 1 - side));
+                    *gain = (other - fluxes(j, side)) * [half, -half][side];
+                    gentle &= gain.0[0].abs() < 0.5 * rows[j][side][DENSITY];
                 }
             }
+            // Beside a near vacuum the correction could take more than a cell holds. Its total is
+            // then shared out by mass.
+            if !gentle {
+                let densities = rows.as_flattened().iter().map(|edge| edge[DENSITY]);
+                let mass: f64 = densities.clone().sum();
+                let gains = gains.as_flattened_mut();
+                let Quad(total) = gains.iter().fold(Values::ZERO, |sum, &gain| sum + gain);
+                for (gain, density) in gains.iter_mut().zip(densities) {
+                    *gain = Quad(total.map(|total| total * density / mass));
+                }
+            }
+        };
+        if faces.is_empty() {
+            return Ok(());
         }
+        let per_plane = nx * self.block.cells()[1];
+        let cells = (0..density.len(), (density, momentum));
+        let chunk = CELLS_PER_TASK.next_multiple_of(per_plane);
+        parallel::for_each(cells, chunk, |(cells, (density, [x, y, z]))| {
+            let mut conserved = [density, x, y, z];
+            let mut gains = vec![[Values::ZERO; 2]; ny];
+            for plane in cells.start / per_plane..cells.end / per_plane {
+                find_gains(&faces[plane * ny..][..ny], &mut gains);
+                for Edge { j, side, cell } in self.edges(plane) {
+                    for (values, gain) in conserved.iter_mut().zip(gains[j][side].0) {
+                        values[cell - cells.start] += R::of(gain);
+                    }
+                }
+            }
+        });
         Ok(())
     }
 }

@@ -1,12 +1,12 @@
 //! The stepper that a user holds.
 
 use alloc::boxed::Box;
-use alloc::sync::Arc;
 use alloc::vec::Vec;
 
+use particle_core::lanes::{Kernel, dispatch};
 use particle_core::mesh::{PaddedBlock, Weighting};
 use particle_core::ranks::Domain;
-use particle_core::{Error as CoreError, Faces, Grid, Particles, Real, Vec3};
+use particle_core::{Error as CoreError, Faces, Grid, Lanes, Particles, Real, Vec3, parallel};
 
 use super::amounts::Amount;
 use super::bounds::Bounds;
@@ -19,7 +19,7 @@ use super::host::HostGas;
 use super::settings::{Interval, Settings};
 use super::sort::sort_by_cell;
 use super::stores::{RemoteGrains, Stores};
-use super::survey::Request;
+use super::survey::{PORTION, Request};
 use super::view::{GrainView, HostGrains, Readable};
 use crate::dust::scheme::Integrator;
 use crate::dust::sheet::ShearingSheet;
@@ -56,7 +56,8 @@ impl<R: Real> Dust<R> {
         let bounds = Bounds::new(blocks.grid(), Faces::PERIODIC, ShearingSheet::default())?;
         let settings = Settings {
             species: species.into_iter().collect(),
-            block: padded_block(blocks, &bounds)?,
+            block: PaddedBlock::spaced::<R>(blocks, &bounds.faces())?,
+            is_remote: false,
             bounds,
             weighting: Weighting::Tsc,
             sharpened: false,
@@ -91,8 +92,22 @@ impl<R: Real> Dust<R> {
         if blocks.grid() != self.grid() {
             return Err(Error::Setup("the blocks are those of another grid"));
         }
-        self.settings.block = padded_block(blocks, &self.settings.bounds)?;
+        self.lay_out(blocks, self.settings.is_remote)
+    }
+
+    fn lay_out(&mut self, blocks: &Domain, is_remote: bool) -> Result<(), Error> {
+        let block = if is_remote { PaddedBlock::new::<R> } else { PaddedBlock::spaced::<R> };
+        self.settings.block = block(blocks, &self.settings.bounds.faces())?;
+        self.settings.is_remote = is_remote;
         self.scratch = Scratch::new(&self.settings.block);
+        Ok(())
+    }
+
+    /// Lays the tables out for the host or for another device, unless they are so already.
+    fn suit_tables(&mut self, is_remote: bool) -> Result<(), Error> {
+        if is_remote != self.settings.is_remote {
+            self.lay_out(&self.blocks().clone(), is_remote)?;
+        }
         Ok(())
     }
 
@@ -248,6 +263,7 @@ impl<R: Real> Dust<R> {
     ) -> Result<f64, Error> {
         let device = grains.passes();
         let instant = Interval { start: time, length: INSTANT };
+        self.suit_tables(true)?;
         self.read_fixed_gas(device.species_count(), gas, instant)?;
         let peaks = device.peaks(&Pass::new(self.scratch.gas.scene(&self.settings, instant))?)?;
         self.limit_at(peaks)
@@ -265,6 +281,7 @@ impl<R: Real> Dust<R> {
         gas: &dyn HostGas<R>,
         step: Interval,
     ) -> Result<Gained, Error> {
+        self.suit_tables(matches!(stores, Stores::Remote(_)))?;
         self.read_fixed_gas(stores.species_count(), gas, step)?;
         let Self { settings, scratch: Scratch { gas, surveyor, .. } } = self;
         let requests = &mut [Amount::Load, Amount::Forced, Amount::Work].map(Request::sum);
@@ -279,6 +296,7 @@ impl<R: Real> Dust<R> {
         gas: &dyn HostGas<R>,
         step: Interval,
     ) -> Result<Coupling<'a, R>, Error> {
+        self.suit_tables(matches!(stores, Stores::Remote(_)))?;
         self.read_gas(stores.species_count(), gas, step)?;
         coupling::begin(&self.settings, &mut self.scratch, stores, step, gas.includes_shear())
     }
@@ -293,8 +311,9 @@ impl<R: Real> Dust<R> {
         for store in stores {
             store.particles.check_finite()?;
             for (axis, velocities) in store.particles.velocities().into_iter().enumerate() {
-                let fastest = velocities.iter().fold(R::ZERO, |fastest, v| fastest.max(v.abs()));
-                peaks.speed[axis] = peaks.speed[axis].max(fastest.to_f64());
+                let of_portion = |velocities: &[R]| dispatch(Fastest(velocities)).to_f64();
+                let fastest = parallel::map_reduce(velocities, 4 * PORTION, of_portion, f64::max);
+                peaks.speed[axis] = peaks.speed[axis].max(fastest);
             }
         }
         if self.settings.species.iter().any(|grains| grains.integrator() == Integrator::Explicit) {
@@ -343,6 +362,20 @@ impl<R: Real> Dust<R> {
     }
 }
 
-fn padded_block<R: Real>(blocks: &Domain, bounds: &Bounds<R>) -> Result<Arc<PaddedBlock>, Error> {
-    Ok(PaddedBlock::new::<R>(blocks, &bounds.faces())?)
+/// The largest magnitude among some numbers.
+struct Fastest<'a, R>(&'a [R]);
+
+impl<R: Real> Kernel<R> for Fastest<'_, R> {
+    type Output = R;
+
+    #[inline(always)]
+    fn run<L: Lanes<Real = R>>(self) -> R {
+        let vectors = self.0.chunks_exact(L::WIDTH);
+        let rest = vectors.remainder().iter().fold(R::ZERO, |fastest, v| fastest.max(v.abs()));
+        let mut fastest = L::splat(rest);
+        for values in vectors {
+            fastest = fastest.max(L::load(values).abs());
+        }
+        (0..L::WIDTH).fold(rest, |most, lane| most.max(fastest.lane(lane)))
+    }
 }

@@ -21,13 +21,17 @@ mod grains;
 mod host;
 mod load;
 mod push;
+mod rows;
 mod samples;
 mod settings;
+mod shift;
 mod solution;
 mod sort;
 mod stores;
 mod survey;
+mod uniform;
 mod view;
+mod worker;
 
 pub use coupling::Coupling;
 pub use dust::Dust;

@@ -13,9 +13,10 @@ use super::bounds::BoundingBox;
 use super::columns::{Column, State, padded_tail, set_bits, vectors};
 use super::error::Error;
 use super::gas::GasTables;
-use super::grains::Grains;
 use super::settings::{ChangeTables, Context, Interval, Scene, Settings};
+use super::shift::Shift;
 use super::survey::{GRANULE, PORTION};
+use super::uniform::{UniformKick, fetch_ahead};
 use super::view::HostGrains;
 
 /// What the faces of the grid did to the grains of all ranks in a step.
@@ -47,8 +48,7 @@ pub(super) fn push<R: Real>(
     let mut removed = 0;
     for (species, grains) in settings.species.iter().enumerate() {
         let (particles, own_force) = stores.lend(species);
-        let scene = match change.and_then(|change| equivalent_shift(settings, step, grains, change))
-        {
+        let scene = match change.and_then(|change| Shift::new(settings, step, grains, change)) {
             Some(shift) => gas.shifted_scene(settings, step, shift),
             None => Scene { change, ..gas.scene(settings, step) },
         };
@@ -83,36 +83,6 @@ pub(super) fn push<R: Real>(
     Ok(AtFaces { gained: gained.totals(), removed: removed as usize })
 }
 
-/// For each cell, the shift of the gas velocity at which `grains` get the impulse of `change` from
-/// their own kick, which saves a gather. There is one only for a constant stopping time and a
-/// single sample. The symbols are those of [`load`](super::load).
-fn equivalent_shift<'a, R: Real>(
-    settings: &Settings<R>,
-    step: Interval,
-    grains: &Grains,
-    change: ChangeTables<'a, R>,
-) -> Option<impl Fn(usize) -> Vec3<R> + Sync + use<'a, R>> {
-    let stiffness = step.length * grains.constant_rate::<R>(step.length)?;
-    let integrator = grains.integrator();
-    if integrator.samples_twice() || grains.sampling(step.length).corrects() || stiffness < 1e-20 {
-        return None;
-    }
-    // The kick answers a shift du with (1 - phi R / 2)^-1 b du, where
-    // (1 - h R / 2)^-1 (k d_s + b theta (d - d_s)) is wanted.
-    let acting = integrator.acting_part(R::of(stiffness));
-    let k_over_b = (R::ONE - acting) / (acting * R::of(stiffness));
-    let frame = settings.bounds.sheet().frame::<R>();
-    let half_step = R::of(0.5 * step.length);
-    let inverse = frame.inverse(half_step);
-    let steady = &change.steady[..];
-    let transient = change.transient.map(|table| &table[..]);
-    Some(move |place: usize| {
-        let transient = transient.map_or(Vec3::zero(), |table| table[place].vector());
-        let wanted = frame.solve(steady[place].vector() * k_over_b + transient, half_step, inverse);
-        wanted - frame.coriolis(wanted) * (acting * half_step)
-    })
-}
-
 /// Moves one thread's grains.
 fn push_run<R: Real>(context: &Context<'_, R>, grains: ViewMut<'_, R>) -> Vec<Crossing> {
     let scene = &context.scene;
@@ -125,7 +95,11 @@ fn push_run<R: Real>(context: &Context<'_, R>, grains: ViewMut<'_, R>) -> Vec<Cr
                           mut position: [&mut Column<R>; 3],
                           mut velocity: [&mut Column<R>; 3]| {
         let state = State { position: shared(&position), velocity: shared(&velocity) };
-        batch.find_kicks(&state, context, &mut |_, _| ());
+        if batch.uniform().is_some() {
+            batch.sample_once(&state, context);
+        } else {
+            batch.find_kicks(&state, context, &mut |_, _| ());
+        }
         if let Some(tables) = &scene.change {
             change.gather(&batch, tables);
         }
@@ -199,31 +173,51 @@ impl<R: Real> Kernel<R> for Advance<'_, '_, '_, R> {
 
     #[inline(always)]
     fn run<L: Lanes<Real = R>>(self) -> u64 {
-        let Self { position, velocity, batch, change, scene } = self;
+        // Each arm is a loop without the choices inside it.
+        match (self.batch.uniform(), self.scene.settings.bounds.is_flat()) {
+            (Some(&uniform), true) => self.advance::<L>(Some(uniform), true),
+            (Some(&uniform), false) => self.advance::<L>(Some(uniform), false),
+            (None, is_flat) => self.advance::<L>(None, is_flat),
+        }
+    }
+}
+
+impl<R: Real> Advance<'_, '_, '_, R> {
+    #[inline(always)]
+    fn advance<L: Lanes<Real = R>>(self, uniform: Option<UniformKick<R>>, is_flat: bool) -> u64 {
+        let Self { position: [x, y, z], velocity: [u, v, w], batch, change, scene } = self;
+        let mut position: [&mut Column<R>; 3] = [x, y, z];
+        let mut velocity: [&mut Column<R>; 3] = [u, v, w];
         let bounds = &scene.settings.bounds;
         let frame = bounds.sheet().frame::<L>();
         let durations = Vec3::of(bounds.durations(scene.step.length));
         let half_step = L::of(0.5 * scene.step.length);
         let inverse = frame.inverse(half_step);
-        let is_flat = bounds.is_flat();
         let mut reached = BoundingBox::empty();
         for i in vectors::<L>() {
-            let before = Vec3::load(velocity, i);
-            let mut kick = batch.kick::<L>(i);
-            if let Some(change) = change {
-                kick += frame.solve(change.impulse::<L>(batch, i), half_step, inverse);
-            }
-            let at = frame.drift(Vec3::load(position, i), before + kick * L::of(0.5), durations);
-            (before + kick).store(velocity, i);
+            let before = Vec3::load(&velocity, i);
+            let kick = match (&uniform, change) {
+                (Some(uniform), _) => {
+                    fetch_ahead(&position, i);
+                    fetch_ahead(&velocity, i);
+                    uniform.at(batch.middle(), before, i)
+                }
+                (None, Some(change)) => {
+                    batch.kick(i) + frame.solve(change.impulse::<L>(batch, i), half_step, inverse)
+                }
+                (None, None) => batch.kick(i),
+            };
+            let at = frame.drift(Vec3::load(&position, i), before + kick * L::of(0.5), durations);
+            (before + kick).store(&mut velocity, i);
             if is_flat {
                 at.x.store(&mut position[0][i..]);
                 at.z.store(&mut position[2][i..]);
-                reached.include(Vec3 { y: L::of(0.0), ..at });
+                reached.include_flat(at);
             } else {
-                at.store(position, i);
+                at.store(&mut position, i);
                 reached.include(at);
             }
         }
-        bounds.outside(reached, position)
+        bounds.outside(reached, &position)
     }
 }

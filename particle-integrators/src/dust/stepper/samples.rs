@@ -47,6 +47,16 @@ impl<R: Real> Samples<R> {
         &self.rate
     }
 
+    #[inline(always)]
+    pub(super) fn position<L: Lanes<Real = R>>(&self, i: usize) -> Vec3<L> {
+        Vec3::load(&self.position, i)
+    }
+
+    #[inline(always)]
+    pub(super) fn gas<L: Lanes<Real = R>>(&self, i: usize) -> Vec3<L> {
+        vector_part(&self.gas, i)
+    }
+
     /// The vector of samples that starts at grain `i`.
     #[inline(always)]
     pub(super) fn load<L: Lanes<Real = R>>(&self, i: usize, frame: &Frame<L>) -> Sample<L> {
@@ -165,7 +175,7 @@ impl<R: Real> Kernel<R> for Locate<'_, R> {
                 let from = Vec3::<L>::load(&grains.position, i);
                 let at = frame.drift(from, Vec3::load(&grains.velocity, i), durations);
                 Vec3 { y: from.y, ..at }.store(position, i);
-                reached.include(Vec3 { y: L::of(0.0), ..at });
+                reached.include_flat(at);
             }
         } else {
             let tilt = L::of(bounds.sheet().shear_rate() * past_the_gas);
