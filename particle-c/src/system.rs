@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ffi::{CString, c_char};
 use std::fmt::Display;
 
+use particle_core::lanes::InstructionSet;
 use particle_core::ranks::Ranks;
 use particle_core::{Ledger, Real};
 
@@ -151,6 +152,7 @@ pub unsafe extern "C" fn particle_system_new(
         let mut made = None;
         let making = crate::status::caught(|| -> Outcome {
             let out = given("system", system)?;
+            InstructionSet::from_environment()?;
             if ranks.any(grid.is_some())? != grid.is_some() {
                 return Err("some ranks give a grid, and others none".into());
             }

@@ -122,6 +122,10 @@ pub enum Error {
         /// What is wrong with it.
         problem: String,
     },
+    /// `PARTICLE_INSTRUCTION_SET` names no instruction set that this processor has.
+    #[cfg(feature = "std")]
+    #[error("{0}")]
+    InstructionSet(String),
 }
 
 impl Error {

@@ -7,6 +7,8 @@ import os
 import re
 import runpy
 import signal
+import subprocess
+import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -259,3 +261,10 @@ def test_a_mesh_is_indexed_by_its_axes() -> None:
         simulation.field("density")
     with pytest.raises(ValueError, match="no values on a grid"):
         particle_py.Simulation("cylinder", SMALL).field("density")
+
+
+def test_an_unknown_instruction_set_fails_the_import() -> None:
+    environment = os.environ | {"PARTICLE_INSTRUCTION_SET": "sse9"}
+    command = [sys.executable, "-c", "import particle_py"]
+    run = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    assert "ValueError: PARTICLE_INSTRUCTION_SET is `sse9`" in run.stderr

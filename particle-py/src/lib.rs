@@ -13,12 +13,14 @@ mod swarm;
 mod values;
 mod workers;
 
+use particle_core::lanes::InstructionSet;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
 /// Cross sections, swarms and particle simulations.
 #[pymodule]
 fn particle_py(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    InstructionSet::from_environment().map_err(errors::input)?;
     let features = [("gpu", cfg!(feature = "gpu")), ("hdf5", cfg!(feature = "hdf5"))];
     let features: Vec<&str> =
         features.iter().filter(|(_, is_on)| *is_on).map(|(name, _)| *name).collect();

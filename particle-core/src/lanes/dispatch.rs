@@ -1,5 +1,7 @@
 //! Picks the instruction set at run time.
 
+use core::fmt;
+
 use fearless_simd::Level;
 
 use super::Lanes;
@@ -41,18 +43,37 @@ fn level() -> Level {
 }
 
 impl InstructionSet {
+    /// From the narrowest to the widest.
+    const ALL: [Self; 4] = [Self::Scalar, Self::Neon, Self::Avx2, Self::Avx512];
+
     /// Those that this processor has, from the narrowest to the widest.
     pub fn available() -> impl DoubleEndedIterator<Item = Self> {
-        [Self::Scalar, Self::Neon, Self::Avx2, Self::Avx512].into_iter().filter(|set| set.present())
+        Self::ALL.into_iter().filter(|set| set.present())
     }
 
-    /// The one that kernels use on this thread: the widest, unless another was chosen.
+    /// The one that kernels use on this thread: the one chosen for the thread, or else the one that
+    /// the environment variable `PARTICLE_INSTRUCTION_SET` names, or else the widest.
     pub fn current() -> Self {
         #[cfg(feature = "std")]
-        if let Some(chosen) = CHOSEN.get() {
-            return chosen;
-        }
-        Self::available().next_back().unwrap_or(Self::Scalar)
+        return CHOSEN.get().unwrap_or_else(Self::choose_for_new_thread);
+        #[cfg(not(feature = "std"))]
+        Self::widest()
+    }
+
+    /// The one that `PARTICLE_INSTRUCTION_SET` holds every thread to, if it is set and not empty.
+    /// The names are `scalar`, `neon`, `avx2` and `avx512`. A process reads the variable once.
+    ///
+    /// An unknown name is an error, and so is a set that the processor lacks. A kernel cannot return
+    /// that error, so it warns once on standard error and uses the widest set.
+    #[cfg(feature = "std")]
+    pub fn from_environment() -> Result<Option<Self>, crate::Error> {
+        use std::sync::LazyLock;
+
+        static HELD: LazyLock<Result<Option<InstructionSet>, crate::Error>> = LazyLock::new(|| {
+            let value = std::env::var_os("PARTICLE_INSTRUCTION_SET").filter(|v| !v.is_empty());
+            value.map(|value| InstructionSet::named(&value.to_string_lossy())).transpose()
+        });
+        HELD.clone()
     }
 
     /// Makes kernels on this thread use `self`, to compare speeds or results.
@@ -66,6 +87,50 @@ impl InstructionSet {
         self.present()
     }
 
+    #[cfg(feature = "std")]
+    fn named(value: &str) -> Result<Self, crate::Error> {
+        let is_named = |set: &Self| set.name().eq_ignore_ascii_case(value);
+        Self::available().find(is_named).ok_or_else(|| {
+            let is_known = Self::ALL.iter().any(is_named);
+            let cause = if is_known { "this processor lacks" } else { "is no instruction set" };
+            let choices = std::vec::Vec::from_iter(Self::available().map(Self::name)).join(", ");
+            crate::Error::InstructionSet(std::format!(
+                "PARTICLE_INSTRUCTION_SET is `{value}`, which {cause}; unset it, or choose from {choices}"
+            ))
+        })
+    }
+
+    #[cfg(feature = "std")]
+    #[cold]
+    fn choose_for_new_thread() -> Self {
+        use std::io::Write;
+
+        static WARNING: std::sync::Once = std::sync::Once::new();
+        let widest = Self::widest();
+        let held = Self::from_environment().unwrap_or_else(|error| {
+            WARNING.call_once(|| {
+                _ = writeln!(std::io::stderr(), "warning: {error}. The kernels use {widest}.");
+            });
+            None
+        });
+        let set = held.unwrap_or(widest);
+        CHOSEN.set(Some(set));
+        set
+    }
+
+    fn widest() -> Self {
+        Self::available().next_back().unwrap_or(Self::Scalar)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Scalar => "scalar",
+            Self::Neon => "neon",
+            Self::Avx2 => "avx2",
+            Self::Avx512 => "avx512",
+        }
+    }
+
     fn present(self) -> bool {
         match (self, level()) {
             (Self::Scalar, _) => true,
@@ -77,6 +142,13 @@ impl InstructionSet {
             (Self::Neon, level) => level.as_neon().is_some(),
             _ => false,
         }
+    }
+}
+
+/// The name that `PARTICLE_INSTRUCTION_SET` takes.
+impl fmt::Display for InstructionSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
     }
 }
 

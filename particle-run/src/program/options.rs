@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use particle_core::lanes::InstructionSet;
+
 use crate::{Backend, Error, Precision};
 
 use super::console;
@@ -49,6 +51,7 @@ impl Options {
 
     /// Does `work` inside a pool of the chosen number of threads.
     pub fn install(&self, work: impl FnOnce() -> Result<(), Error> + Send) -> Result<(), Error> {
+        InstructionSet::from_environment().map_err(Error::input)?;
         rayon::ThreadPoolBuilder::new()
             .num_threads(self.threads.map_or_else(launch::default_threads, usize::from))
             .stack_size(8 << 20)

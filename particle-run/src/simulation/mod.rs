@@ -19,6 +19,7 @@ use std::time::Instant;
 use compose::AddedDiagnostics;
 use finite::Sentinel;
 
+use particle_core::lanes::InstructionSet;
 use particle_core::ranks::Ranks;
 use particle_core::{Particles, Real};
 use particle_io::{Header, Meshes};
@@ -102,6 +103,7 @@ impl<R: Real> Simulation<R> {
     }
 
     fn set_up(ranks: &Ranks, mut settings: Settings) -> Result<Self, Error> {
+        InstructionSet::from_environment().map_err(Error::input)?;
         let files = InputFiles::default();
         settings.set("run.precision", R::TYPE)?;
         let common = settings.keys.common(&files)?;

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use particle_core::Real;
+use particle_core::lanes::InstructionSet;
 use serde::Serialize;
 
 use super::{Simulation, warnings};
@@ -47,6 +48,8 @@ pub struct Summary {
     pub precision: Precision,
     /// `cpu`, or `gpu: ` and the adapter that took the latest steps.
     pub backend: String,
+    /// What this process's kernels use on the CPU: `scalar`, `neon`, `avx2` or `avx512`.
+    pub instruction_set: String,
     /// On a GPU, the mean of the bytes that crossed to and from it in a step, after the first.
     /// History rows, checks, averages, snapshots and checkpoints are no part of a step.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -146,6 +149,7 @@ impl<R: Real> Simulation<R> {
             seed: self.common.run.seed,
             precision: self.common.run.precision,
             backend: self.backend.to_string(),
+            instruction_set: InstructionSet::current().to_string(),
             device_bytes_per_step: self.step_traffic.per_step().filter(|_| self.backend.is_gpu()),
             warnings: warnings.messages(),
         };
