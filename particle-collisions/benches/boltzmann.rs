@@ -8,13 +8,15 @@ use std::fmt::Write;
 use std::path::Path;
 use std::process::ExitCode;
 
-use measure::{Report, best_of};
+use measure::{Outcome, Peer, Report, by_turns, mean_of, on_threads};
 use particle_collisions::read::{Catalog, Selection, Source};
 use particle_collisions::{Kind, Method, Mixture, ModelGas, Swarm};
 use particle_core::constants::ELECTRON_MASS;
 
 const SCRIPT: &str = "particle-collisions/python/time_solvers.py";
 const ACCURACY: f64 = 1e-3;
+/// In a turn, each side solves this many times after a first.
+const RUNS: usize = 5;
 
 struct Field {
     td: f64,
@@ -60,60 +62,49 @@ fn argon_file() -> String {
 }
 
 /// Seconds, and the larger error of energy and drift.
-fn ours(argon: &Mixture, field: &Field) -> (f64, f64) {
+fn ours(argon: &Mixture, field: &Field) -> Outcome<[f64; 2]> {
     // The solver aims at a quarter of the tolerance.
     let swarm =
         Swarm::new(argon, field.td).with_method(Method::Boltzmann).with_tolerance(4.0 * ACCURACY);
-    let solve = || swarm.solve::<f64>().unwrap();
-    let found = solve();
-    (best_of(3, solve), field.error([found.mean_energy_ev.value, found.flux.drift.z.value]))
+    let found = swarm.solve::<f64>()?;
+    let error = field.error([found.mean_energy_ev.value, found.flux.drift.z.value]);
+    Ok([mean_of(RUNS, || swarm.solve::<f64>()), error])
 }
 
-fn theirs(
-    report: &mut Report,
-    peer: &str,
-    file: &Path,
-    field: &Field,
-    cells: u32,
-) -> Option<(f64, f64)> {
-    let numbers = [field.td, field.top_ev, cells.into()].map(|number| number.to_string());
-    let arguments = [[peer.into(), file.display().to_string()].as_slice(), &numbers].concat();
-    let printed = report.python(SCRIPT, &arguments)?;
-    let numbers: Vec<f64> = printed.split_whitespace().map(|word| word.parse().unwrap()).collect();
-    Some((numbers[0], field.error([numbers[1], numbers[2]])))
-}
-
-fn compare(report: &mut Report, peer: &str, file: &Path, target: f64) -> Option<()> {
+fn compare(report: &mut Report, name: &str, file: &Path, target: f64) -> Outcome {
+    let Some(peer) = Peer::from_pypi(report, name, SCRIPT) else { return Ok(()) };
+    let theirs = |field: &Field, cells: u32| -> Outcome<[f64; 2]> {
+        let numbers = [field.td, field.top_ev, cells.into(), RUNS as f64].map(|n| n.to_string());
+        let arguments = [[name.into(), file.display().to_string()].as_slice(), &numbers].concat();
+        let [seconds, energy, drift] = peer.numbers(&arguments)?;
+        Ok([seconds, field.error([energy, drift])])
+    };
     let mut catalog = Catalog::new();
-    catalog.add(&Source::open(file).unwrap()).unwrap();
-    let argon = catalog.select(&Selection::new(1e22, 300.0).with_gas("Ar", 1.0)).unwrap();
-    let (mut our_total, mut their_total) = (0.0, 0.0);
+    catalog.add(&Source::open(file)?)?;
+    let argon = catalog.select(&Selection::new(1e22, 300.0).with_gas("Ar", 1.0))?;
+    let mut our_total = 0.0;
+    let mut their_total = 0.0;
     for field in &FIELDS {
         let mut cells = 100;
-        while cells < 400 && theirs(report, peer, file, field, cells)?.1 > ACCURACY {
+        while cells < 400 && theirs(field, cells)?[1] > ACCURACY {
             cells *= 2;
         }
-        let (mut our_best, mut their_best) = ((f64::INFINITY, 0.0), (f64::INFINITY, 0.0));
-        let faster = |a: (f64, f64), b: (f64, f64)| if b.0 < a.0 { b } else { a };
-        for _ in 0..3 {
-            our_best = faster(our_best, ours(argon.mixture(), field));
-            their_best = faster(their_best, theirs(report, peer, file, field, cells)?);
-        }
+        let [our_time, our_error, their_time, their_error] = by_turns(5, || {
+            let [our_time, our_error] = ours(argon.mixture(), field)?;
+            let [their_time, their_error] = theirs(field, cells)?;
+            Ok([our_time, our_error, their_time, their_error])
+        })?;
         let td = field.td;
-        report.at_most(&format!("{td} Td: our error"), our_best.1, ACCURACY);
-        report.rate(&format!("{td} Td: their error, with {cells} cells"), their_best.1, "");
-        report.rate(&format!("{td} Td: our time"), 1e3 * our_best.0, "ms");
-        report.rate(&format!("{td} Td: their time"), 1e3 * their_best.0, "ms");
-        our_total += our_best.0;
-        their_total += their_best.0;
+        report.at_most(&format!("{td} Td: our error"), our_error, ACCURACY);
+        report.rate(&format!("{td} Td: their error, with {cells} cells"), their_error, "");
+        report.rate(&format!("{td} Td: our time"), 1e3 * our_time, "ms");
+        report.rate(&format!("{td} Td: their time"), 1e3 * their_time, "ms");
+        our_total += our_time;
+        their_total += their_time;
     }
-    report.ratio(
-        &format!("over {peer}, all four fields"),
-        their_total / our_total,
-        target,
-        Some(10.0),
-    );
-    Some(())
+    let ratio = their_total / our_total;
+    report.ratio(&format!("over {name}, all four fields"), ratio, target, Some(10.0));
+    Ok(())
 }
 
 fn main() -> ExitCode {
@@ -121,9 +112,8 @@ fn main() -> ExitCode {
     let file = Path::new(env!("CARGO_TARGET_TMPDIR")).join("argon.txt");
     std::fs::write(&file, argon_file()).unwrap();
     for (peer, target) in [("bolos", 8.0), ("boltzpmp", 3.0)] {
-        if report.section(&format!("Boltzmann solver: argon beside {peer}")) {
-            compare(&mut report, peer, &file, target);
-        }
+        let title = format!("Boltzmann solver: argon beside {peer}");
+        report.run(&title, |report| on_threads(1, || compare(report, peer, &file, target)));
     }
     report.finish()
 }

@@ -1,4 +1,4 @@
-"""Times a Boltzmann solver on argon: `bolos|boltzpmp FILE TD TOP_EV CELLS`.
+"""Times a Boltzmann solver on argon: `bolos|boltzpmp FILE TD TOP_EV CELLS RUNS`.
 
 Prints the seconds for one field, the mean energy in eV and the flux drift in m/s.
 """
@@ -54,17 +54,17 @@ def with_boltzpmp(path: Path, field: float, top: float, cells: int) -> Solve:
 
 
 def main() -> None:
-    """Takes the best of three timings."""
+    """Takes the mean of the runs, after one that warms the caches."""
     # Both warn of things that the comparison with the reference values measures.
     warnings.simplefilter("ignore")
     peer = {"bolos": with_bolos, "boltzpmp": with_boltzpmp}[sys.argv[1]]
     solve = peer(Path(sys.argv[2]), float(sys.argv[3]), float(sys.argv[4]), int(sys.argv[5]))
-    timings = []
-    for _ in range(3):
-        start = time.perf_counter()
-        energy, drift = solve()
-        timings.append(time.perf_counter() - start)
-    print(min(timings), energy, abs(drift))
+    runs = int(sys.argv[6])
+    energy, drift = solve()
+    start = time.perf_counter()
+    for _ in range(runs):
+        solve()
+    print((time.perf_counter() - start) / runs, energy, abs(drift))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Prints the seconds that one leapfrog step of rebound takes: `orbits COUNT` or `nbody COUNT`."""
+"""Prints the seconds that one leapfrog step of rebound takes: `orbits|nbody COUNT STEPS`."""
 
 import sys
 import time
@@ -23,8 +23,9 @@ def populate(simulation: rebound.Simulation, count: int, mass: float) -> None:
 
 
 def main() -> None:
-    """Takes the best of five timings."""
-    case, count = sys.argv[1], int(sys.argv[2])
+    """Takes the mean of the steps, after one that warms the caches."""
+    case = sys.argv[1]
+    count, steps = map(int, sys.argv[2:])
     simulation = rebound.Simulation()
     simulation.integrator = "leapfrog"
     simulation.dt = 0.01
@@ -35,12 +36,10 @@ def main() -> None:
     else:
         simulation.softening = 0.02
         populate(simulation, count, 1.0 / count)
-    timings = []
-    for _ in range(5):
-        start = time.perf_counter()
-        simulation.steps(3)
-        timings.append((time.perf_counter() - start) / 3)
-    print(min(timings))
+    simulation.steps(1)
+    start = time.perf_counter()
+    simulation.steps(steps)
+    print((time.perf_counter() - start) / steps)
 
 
 if __name__ == "__main__":

@@ -2,14 +2,15 @@
 
 use std::process::ExitCode;
 
-use measure::{Report, best_of_with, on_threads, peak_memory_of, timed};
+use measure::{Outcome, Peer, Report, by_turns, on_threads, peak_memory_of, timed};
 use particle_core::random::Key;
 use particle_core::{Particles, Species};
 use particle_io::{Header, ReadOptions, Reader, Units, WriteOptions};
 
 const COUNT: usize = 10_000_000;
-const ROUNDS: usize = 3;
-const RUNS: usize = 2;
+const TURNS: usize = 5;
+const WORKS: [&str; 2] = ["writing and syncing", "reading"];
+const H5PY: &str = "particle-io/python/time_h5py.py";
 
 /// Gas in no order at all, which is the worst case for a file that is sorted by cell.
 fn gas() -> Result<Particles<f64>, particle_core::Error> {
@@ -22,11 +23,7 @@ fn gas() -> Result<Particles<f64>, particle_core::Error> {
     Ok(gas)
 }
 
-fn compare(
-    report: &mut Report,
-    gas: &Particles<f64>,
-    extension: &str,
-) -> Result<(), Box<dyn std::error::Error>> {
+fn compare(report: &mut Report, gas: &Particles<f64>, extension: &str) -> Outcome {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
     let path = folder.path().join(format!("gas.{extension}"));
     let header = Header::default().with_units(Units::SI).with_bounds([0.0; 3], [1.0; 3]);
@@ -48,33 +45,33 @@ fn compare(
         None => report.skip("memory", "this system does not tell"),
     }
 
-    let time = || {
-        let writing = best_of_with(RUNS, || std::fs::remove_file(&path), |_| write());
-        [writing, (0..RUNS).map(|_| timed(read).1).fold(f64::INFINITY, f64::min)]
+    // The seconds to write and to read.
+    let time = || -> Outcome<[f64; 2]> {
+        std::fs::remove_file(&path)?;
+        let (written, writing) = timed(write);
+        written?;
+        let (back, reading) = timed(read);
+        back?;
+        Ok([writing, reading])
     };
-    // The seconds to write and to read: on one thread, on all, and for h5py, which has one. The
-    // system's state drifts, so the three take turns.
-    let mut best = [[f64::INFINITY; 2]; 3];
-    for _ in 0..ROUNDS {
-        let mut round = vec![on_threads(1, time), time()];
-        if ["cgns", "hdf5"].contains(&extension)
-            && let Some(output) = report.python("particle-io/python/time_h5py.py", &[&path])
-        {
-            let (writing, reading) = output.trim().split_once(' ').ok_or("no times from h5py")?;
-            round.push([writing.parse()?, reading.parse()?]);
+    let rate = |seconds: f64| store / seconds / 1e6;
+    let h5py = if extension == "npz" { None } else { Peer::from_pypi(report, "h5py", H5PY) };
+    let Some(h5py) = h5py else {
+        for (work, seconds) in WORKS.into_iter().zip(by_turns(TURNS, time)?) {
+            report.rate(work, rate(seconds), "MB/s");
         }
-        best.iter_mut()
-            .zip(round)
-            .for_each(|(best, now)| *best = [0, 1].map(|at| best[at].min(now[at])));
-    }
-    for (at, work) in ["writing and syncing", "reading"].into_iter().enumerate() {
-        let [alone, ours, h5py] = best.map(|seconds| store / seconds[at] / 1e6);
-        report.rate(work, ours, "MB/s");
-        if h5py > 0.0 {
-            report.rate(&format!("{work}, h5py"), h5py, "MB/s");
-            report.rate(&format!("{work} on one thread, against h5py"), alone / h5py, "x");
-            report.ratio(&format!("{work}, against h5py"), ours / h5py, 0.8, None);
-        }
+        return Ok(());
+    };
+    let medians: [f64; 6] = by_turns(TURNS, || {
+        let sides = [on_threads(1, time)?, on_threads(2, time)?, h5py.numbers(&[&path])?];
+        Ok(sides.as_flattened().try_into()?)
+    })?;
+    for (at, work) in WORKS.into_iter().enumerate() {
+        let [one, two, h5py] = [0, 1, 2].map(|side| rate(medians[2 * side + at]));
+        report.rate(&format!("{work}, two threads"), two, "MB/s");
+        report.rate(&format!("{work}, h5py"), h5py, "MB/s");
+        report.rate(&format!("{work}: one thread against h5py's one"), one / h5py, "x");
+        report.ratio(&format!("{work}: two against h5py's one"), two / h5py, 0.8, None);
     }
     Ok(())
 }
@@ -84,11 +81,7 @@ fn main() -> ExitCode {
     for (title, extension) in
         [("CGNS files", "cgns"), ("SWIFT files", "hdf5"), ("Checkpoint files", "npz")]
     {
-        if report.section(title) {
-            let compared =
-                gas().map_err(Into::into).and_then(|gas| compare(&mut report, &gas, extension));
-            compared.unwrap_or_else(|error| report.fail(title, error));
-        }
+        report.run(title, |report| compare(report, &gas()?, extension));
     }
     report.finish()
 }

@@ -1,7 +1,7 @@
 """Prints the seconds that h5py takes to write, and to read, the large arrays of an HDF5 file.
 
 h5py is handed the arrays as the file has them, already interleaved and sorted. Like the Rust
-writer, it syncs the file. Each time is the better of two.
+writer, it syncs the file.
 """
 
 import os
@@ -45,11 +45,8 @@ def seconds(work: Callable[[], object]) -> float:
 def main() -> None:
     source = Path(sys.argv[1])
     arrays, copy = read(source), source.with_name("h5py.h5")
-    writing = []
-    for _ in range(2):
-        copy.unlink(missing_ok=True)
-        writing.append(seconds(lambda: write(copy, arrays)))
-    print(min(writing), min(seconds(lambda: read(copy)) for _ in range(2)))
+    copy.unlink(missing_ok=True)
+    print(seconds(lambda: write(copy, arrays)), seconds(lambda: read(copy)))
 
 
 if __name__ == "__main__":

@@ -1,18 +1,15 @@
 //! Block steps against one step for all, and Evrard's collapse beside SWIFT. One thread.
 
-use std::error::Error;
-use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode};
+use std::path::Path;
+use std::process::ExitCode;
 
-use measure::{Report, on_threads, peak_memory_of, timed};
+use measure::{Outcome, Peer, Report, by_turns, on_threads, output_of, peak_memory_of, timed};
 use particle_core::Vec3;
 use particle_io::{Header, Units, WriteOptions};
 use particle_sim::{Settings, Simulation};
 
-type Outcome<T = ()> = Result<T, Box<dyn Error + Send + Sync>>;
-
 const COUNT: usize = 50_000;
-/// Holds the absolute path of SWIFT, built with `--with-hydro=gadget2`.
+/// Holds the path of SWIFT, built with `--with-hydro=gadget2`.
 const VARIABLE: &str = "PARTICLE_SWIFT";
 /// Plummer's equivalent of the softening, as in SWIFT's own example.
 const SOFTENING: f64 = 0.001;
@@ -93,7 +90,7 @@ fn write_sphere(file: &Path) -> Outcome {
 }
 
 /// SWIFT's seconds to t = 0.8, and its kinetic, thermal and potential energy then.
-fn run_swift(program: &Path, folder: &Path) -> Outcome<(f64, Vec<f64>)> {
+fn run_swift(swift: &Peer, folder: &Path) -> Outcome<(f64, Vec<f64>)> {
     let sections = [
         ("InternalUnitSystem", "UnitMass_in_cgs=1 UnitLength_in_cgs=1 UnitVelocity_in_cgs=1 UnitCurrent_in_cgs=1 UnitTemp_in_cgs=1".to_owned()),
         ("PhysicalConstants", "G=1".to_owned()),
@@ -108,20 +105,22 @@ fn run_swift(program: &Path, folder: &Path) -> Outcome<(f64, Vec<f64>)> {
         format!("{name}:\n  {}\n", keys.replace(' ', "\n  ").replace('=', ": "))
     };
     std::fs::write(folder.join("sphere.yml"), sections.map(section).concat())?;
-    let mut command = Command::new(program);
+    let mut command = swift.command();
     command.args(["--hydro", "--self-gravity", "--threads=1", "sphere.yml"]).current_dir(folder);
-    let (output, seconds) = timed(|| command.output());
-    let output = output?;
-    if !output.status.success() {
-        return Err(String::from_utf8_lossy(&output.stderr).into_owned().into());
-    }
+    let (output, seconds) = timed(|| output_of(&mut command));
+    output?;
     let statistics = std::fs::read_to_string(folder.join("statistics.txt"))?;
     let last = statistics.lines().last().unwrap_or_default().split_whitespace();
     Ok((seconds, last.skip(13).take(3).map(str::parse).collect::<Result<_, _>>()?))
 }
 
-/// Ours runs before SWIFT and after it, and counts with the mean of the two.
-fn against_swift(report: &mut Report, program: &Path) -> Outcome {
+/// The time of each code includes reading the file and starting.
+fn against_swift(report: &mut Report) -> Outcome {
+    if !cfg!(feature = "hdf5") {
+        report.skip("SWIFT", "needs the `hdf5` feature");
+        return Ok(());
+    }
+    let Some(swift) = Peer::built(report, "SWIFT", VARIABLE) else { return Ok(()) };
     let folder = tempfile::tempdir()?;
     let file = folder.path().join("sphere.hdf5");
     write_sphere(&file)?;
@@ -140,13 +139,17 @@ fn against_swift(report: &mut Report, program: &Path) -> Outcome {
         let mut run = run?;
         Ok((starting + advance(&mut run, f64::INFINITY)?, run.summary()?.metrics))
     };
-    let (before, metrics) = ours()?;
-    let (theirs, energies) = run_swift(program, folder.path())?;
-    let seconds = 0.5 * (before + ours()?.0);
-    for (name, theirs) in
-        ["kinetic_energy", "thermal_energy", "potential_energy"].into_iter().zip(energies)
-    {
-        report.rate(name, metrics.get(name).unwrap_or(f64::NAN), &format!("(SWIFT: {theirs:.4})"));
+    let mut energies = Vec::new();
+    let [seconds, theirs] = by_turns(2, || {
+        let (seconds, metrics) = ours()?;
+        let (their_seconds, their_energies) = run_swift(&swift, folder.path())?;
+        let names = ["kinetic_energy", "thermal_energy", "potential_energy"];
+        let our_energies = names.map(|name| (name, metrics.get(name).unwrap_or(f64::NAN)));
+        energies = Vec::from_iter(our_energies.into_iter().zip(their_energies));
+        Ok([seconds, their_seconds])
+    })?;
+    for ((name, ours), theirs) in energies {
+        report.rate(name, ours, &format!("(SWIFT: {theirs:.4})"));
     }
     report.rate("our time", seconds, "s");
     report.rate("SWIFT's", theirs, "s");
@@ -157,20 +160,9 @@ fn against_swift(report: &mut Report, program: &Path) -> Outcome {
 fn main() -> ExitCode {
     let mut report = Report::from_args();
     on_threads(1, || {
-        if report.section("cloud of 50,000 with block steps: memory") {
-            memory(&mut report).unwrap_or_else(|error| report.fail("the run", error));
-        }
-        if report.section("cloud of 50,000 to its end: block steps against one step") {
-            against_one_step(&mut report).unwrap_or_else(|error| report.fail("the runs", error));
-        }
-        if report.section("Evrard's collapse of 30,000 to t = 0.8, against SWIFT") {
-            match std::env::var_os(VARIABLE).map(PathBuf::from).filter(|_| cfg!(feature = "hdf5")) {
-                Some(program) => against_swift(&mut report, &program)
-                    .unwrap_or_else(|error| report.fail("the runs", error)),
-                None => report
-                    .skip("SWIFT", &format!("it needs HDF5, and the program's path in {VARIABLE}")),
-            }
-        }
+        report.run("cloud of 50,000 with block steps: memory", memory);
+        report.run("cloud of 50,000 to its end: block steps against one step", against_one_step);
+        report.run("Evrard's collapse of 30,000 to t = 0.8, against SWIFT", against_swift);
     });
     report.finish()
 }

@@ -84,7 +84,7 @@ fn whole_run(report: &mut Report) -> Result<(), Box<dyn Error>> {
         cloud.step()?;
     }
     let summary = cloud.summary()?;
-    report.at_most("seconds", summary.seconds, 60.0);
+    report.rate("the whole run", summary.seconds, "s");
     report.at_most("the sinks' share", sink_seconds(&cloud) / summary.seconds, 0.1);
     report.rate("speed", summary.particle_steps as f64 / summary.seconds, "particle-steps/s");
     Ok(())

@@ -1,17 +1,30 @@
 //! The speed and memory of `streaming` with 16 grains per cell, gas solver included.
 
+#[path = "peers/athena.rs"]
+mod athena;
+
 use std::f64::consts::TAU;
 use std::hint::black_box;
 use std::process::ExitCode;
 
-use measure::{Report, best_of, on_threads, peak_memory_of, timed};
+use athena::{Sheet, Until};
+use measure::{Outcome, Peer, Report, by_turns, mean_of, on_threads, peak_memory_of, timed};
 use particle_core::Vec3;
 use particle_sim::{Settings, Simulation};
 
-/// Athena's particle-steps per second on this problem, on one core of an AMD EPYC (Zen 3).
-const ATHENA: f64 = 2.4e6;
+/// Holds the path of Athena's C version, built for its problem `streaming2d_single`.
+const VARIABLE: &str = "PARTICLE_ATHENA_STREAMING";
+/// The defaults of `streaming`, with 16 grains at random places for each cell. Athena sorts them
+/// by cell as it starts.
+const SHEET: Sheet = Sheet {
+    cells: 128,
+    size: 0.1,
+    particle: "parnumcell=16 tshuf=100",
+    problem: "tstop=0.1 mratio=1 etavk=0.05 ipert=3",
+};
+const TURNS: usize = 5;
 /// Enough steps to hold everything that is not done in each: a sort, and a row of the history.
-const ROUND: u64 = 256;
+const STEPS: u64 = 256;
 
 fn simulation(cells: usize) -> Simulation<f64> {
     let mut settings = Settings::load("streaming").unwrap();
@@ -35,21 +48,11 @@ fn displace(simulation: &mut Simulation<f64>, to: impl Fn(Vec3<f64>, u64) -> Vec
     edited.unwrap();
 }
 
-/// The particle-steps per second of each simulation on its number of threads, over `steps` steps.
-///
-/// The machine's speed wanders. So the simulations take turns of a sixteenth of those steps, and
-/// each sixteenth counts with the best of five rounds.
-fn rates<const N: usize>(mut runs: [(&mut Simulation<f64>, usize); N], steps: u64) -> [f64; N] {
-    const TURNS: usize = 16;
-    let mut best = [[f64::INFINITY; TURNS]; N];
-    for turn in (0..5).flat_map(|_| 0..TURNS) {
-        for ((run, threads), best) in runs.iter_mut().zip(&mut best) {
-            let advance = || run.advance(steps / TURNS as u64).unwrap();
-            best[turn] = best[turn].min(on_threads(*threads, || timed(advance).1));
-        }
-    }
-    let moved = runs.map(|(run, _)| run.stores()[0].len() as f64 * steps as f64);
-    std::array::from_fn(|k| moved[k] / best[k].iter().sum::<f64>())
+/// The particle-steps per second of the next `steps` steps.
+fn rate(run: &mut Simulation<f64>, threads: usize, steps: u64) -> Outcome<f64> {
+    let (done, seconds) = on_threads(threads, || timed(|| run.advance(steps)));
+    done?;
+    Ok(run.stores()[0].len() as f64 * steps as f64 / seconds)
 }
 
 /// The grains' part of a step as one would first write it: an array of structures, a predictor
@@ -72,7 +75,7 @@ fn plain_rate() -> f64 {
     let (gas, mut feedback) =
         (vec![Vec3::new(0.0, 0.03, 0.0); N * N], vec![Vec3::<f64>::zero(); N * N]);
     let (h, z) = black_box((0.6, 0.005));
-    let seconds = best_of(5, || {
+    let seconds = mean_of(32, || {
         let gather = |cells: &[(usize, f64); 9]| {
             cells.iter().fold(Vec3::zero(), |u, &(cell, w)| u + gas[cell] * w)
         };
@@ -101,38 +104,67 @@ fn plain_rate() -> f64 {
     grains.len() as f64 / seconds
 }
 
+fn size(report: &mut Report) -> Outcome {
+    let (mut large, bytes) = peak_memory_of(|| {
+        let mut large = simulation(405);
+        on_threads(1, || large.advance(2).unwrap());
+        large
+    });
+    let count = large.stores()[0].len();
+    match bytes {
+        Some(bytes) => {
+            report.at_most("bytes per grain, gas included", bytes as f64 / count as f64, 80.0)
+        }
+        None => report.skip("bytes per grain", "this system does not report peak memory"),
+    }
+    let mut small = simulation(128);
+    let [large, small] =
+        by_turns(TURNS, || Ok([rate(&mut large, 1, 32)?, rate(&mut small, 1, 32)?]))?;
+    report.ratio("against 128 x 128", large / small, 0.7, None);
+    Ok(())
+}
+
+fn speed(report: &mut Report) -> Outcome {
+    let [mut alone, mut threaded, mut clumped] = [128; 3].map(simulation);
+    // Filaments that cross in knots of some 40 times the mean density.
+    let fold = |x: f64| x - 0.85 * (TAU * x / 0.02).sin() * 0.02 / TAU;
+    displace(&mut clumped, |at, _| Vec3::new(fold(at.x), at.y, fold(at.z)));
+    let [one, two, clumped, plain] = by_turns(TURNS, || {
+        let one = rate(&mut alone, 1, STEPS)?;
+        Ok([one, rate(&mut threaded, 2, STEPS)?, rate(&mut clumped, 1, STEPS)?, plain_rate()])
+    })?;
+    report.rate("one thread", one, "particle-steps/s");
+    report.rate("plain scalar loop, grains alone", plain, "particle-steps/s");
+    report.ratio("against the plain loop", one / plain, 1.0, None);
+    report.ratio("two threads against one", two / one, 1.7, None);
+    report.ratio("clumped against smooth", clumped / one, 0.7, None);
+    Ok(())
+}
+
+/// In each turn, both codes take the same number of steps from their start.
+fn beside_athena(report: &mut Report) -> Outcome {
+    let Some(athena) = Peer::built(report, "Athena", VARIABLE) else { return Ok(()) };
+    let moved = (16 * SHEET.cells * SHEET.cells) as f64 * STEPS as f64;
+    let [theirs, ours, their_time, our_time] = by_turns(3, || {
+        let theirs = SHEET.run(&athena, Until::Step(STEPS))?;
+        let mut run = simulation(SHEET.cells);
+        let ours = rate(&mut run, 1, STEPS)?;
+        Ok([moved / theirs.seconds, ours, theirs.time, run.time()])
+    })?;
+    report.rate("Athena", theirs, "particle-steps/s");
+    report.rate("streaming", ours, "particle-steps/s");
+    report.ratio("streaming over Athena", ours / theirs, 10.0, Some(20.0));
+    // Each code has its own Courant number.
+    let in_time = (ours * our_time) / (theirs * their_time);
+    report.rate("the same, for equal simulated times", in_time, "times");
+    Ok(())
+}
+
 fn main() -> ExitCode {
     let mut report = Report::from_args();
     // This comes first, while the allocator has no memory to use again.
-    if report.section("streaming, ten times the size") {
-        let (mut large, bytes) = peak_memory_of(|| {
-            let mut large = simulation(405);
-            on_threads(1, || large.advance(2).unwrap());
-            large
-        });
-        let count = large.stores()[0].len();
-        match bytes {
-            Some(bytes) => {
-                report.at_most("bytes per grain, gas included", bytes as f64 / count as f64, 80.0)
-            }
-            None => report.skip("bytes per grain", "this system does not report peak memory"),
-        }
-        let [large, small] = rates([(&mut large, 1), (&mut simulation(128), 1)], 32);
-        report.ratio("against 128 x 128", large / small, 0.7, None);
-    }
-    if report.section("streaming, 128 x 128 cells") {
-        // Filaments that cross in knots of some 40 times the mean density.
-        let mut clumped = simulation(128);
-        let fold = |x: f64| x - 0.85 * (TAU * x / 0.02).sin() * 0.02 / TAU;
-        displace(&mut clumped, |at, _| Vec3::new(fold(at.x), at.y, fold(at.z)));
-        let runs = [(&mut simulation(128), 1), (&mut simulation(128), 2), (&mut clumped, 1)];
-        let ([one, two, clumped], plain) = (rates(runs, ROUND), plain_rate());
-        report.rate("one thread", one, "particle-steps/s");
-        report.rate("plain scalar loop, grains alone", plain, "particle-steps/s");
-        report.ratio("against the plain loop", one / plain, 1.0, None);
-        report.ratio("against Athena's recorded rate", one / ATHENA, 10.0, Some(20.0));
-        report.ratio("two threads against one", two / one, 1.7, None);
-        report.ratio("clumped against smooth", clumped / one, 0.7, None);
-    }
+    report.run("streaming, ten times the size", size);
+    report.run("streaming, 128 x 128 cells", speed);
+    report.run("streaming, beside Athena", beside_athena);
     report.finish()
 }

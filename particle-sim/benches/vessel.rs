@@ -1,12 +1,9 @@
 //! The model `plasma`: `discharge-2d` beside WarpX, and the two solvers of the field.
 
-use std::error::Error;
 use std::process::ExitCode;
 
-use measure::{Report, on_threads, peak_memory_of, timed};
+use measure::{Outcome, Peer, Report, by_turns, on_threads, peak_memory_of, timed};
 use particle_sim::{Settings, Simulation};
-
-type Outcome<T = ()> = Result<T, Box<dyn Error + Send + Sync>>;
 
 /// Holds the path of the program `warpx.2d`.
 const WARPX: &str = "PARTICLE_WARPX";
@@ -36,11 +33,6 @@ fn rate(run: &mut Simulation<f64>, steps: u64, threads: usize) -> Outcome<f64> {
     advance(run, steps, threads).map(|[moved, seconds]| moved / seconds)
 }
 
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
-}
-
 fn memory(report: &mut Report) -> Outcome {
     let (particles, bytes) = peak_memory_of(|| -> Outcome<usize> {
         on_threads(1, || {
@@ -58,30 +50,19 @@ fn memory(report: &mut Report) -> Outcome {
 }
 
 fn beside_warpx(report: &mut Report) -> Outcome {
-    if std::env::var_os(WARPX).is_none() {
-        report.skip("WarpX", &format!("set {WARPX} to the path of warpx.2d"));
-        return Ok(());
-    }
-    let arguments = ["--steps".to_owned(), STEPS[0].to_string(), STEPS[1].to_string()];
-    let mut theirs = Vec::new();
-    let mut ours = Vec::new();
-    for turn in 0..3 {
-        let Some(text) = report.python("particle-sim/python/time_warpx.py", &arguments) else {
-            return Ok(());
-        };
-        let numbers: Vec<f64> = text.lines().map(str::parse).collect::<Result<_, _>>()?;
-        let [their_rate, their_moves, _] = numbers[..] else {
-            return Err(format!("the timer should print three numbers, and not `{text}`").into());
-        };
+    let Some(warpx) = Peer::built(report, "WarpX", WARPX) else { return Ok(()) };
+    let script = "particle-sim/python/time_warpx.py";
+    let Some(timer) = Peer::from_pypi(report, "numpy", script) else { return Ok(()) };
+    let [first, last] = STEPS.map(|step| step.to_string());
+    let arguments =
+        [warpx.program().as_os_str(), "--steps".as_ref(), first.as_ref(), last.as_ref()];
+    let [theirs, ours, their_moves, our_moves] = by_turns(TURNS, || {
+        let [their_rate, their_moves, _] = timer.numbers(&arguments)?;
         let [moved, seconds] = advance(&mut start(&[])?, STEPS[1] - STEPS[0], 1)?;
-        if turn == 0 {
-            // The two lose the same fifth of their electrons in these steps.
-            report.relative("particle-steps, against WarpX's", moved, their_moves, 0.01);
-        }
-        theirs.push(their_rate);
-        ours.push(moved / seconds);
-    }
-    let [ours, theirs] = [ours, theirs].map(median);
+        Ok([their_rate, moved / seconds, their_moves, moved])
+    })?;
+    // The two lose the same fifth of their electrons in these steps.
+    report.relative("particle-steps, against WarpX's", our_moves, their_moves, 0.01);
     report.rate("WarpX", theirs, "particle-steps/s");
     report.rate("discharge-2d", ours, "particle-steps/s");
     report.ratio("discharge-2d over WarpX", ours / theirs, 10.0, Some(25.0));
@@ -90,13 +71,10 @@ fn beside_warpx(report: &mut Report) -> Outcome {
 
 fn threads(report: &mut Report) -> Outcome {
     let mut runs = [start(&[])?, start(&[])?];
-    let mut gains = Vec::new();
-    for _ in 0..TURNS {
-        let one = rate(&mut runs[0], 80, 1)?;
-        gains.push(rate(&mut runs[1], 80, 2)? / one);
-    }
+    let turn = || Ok([rate(&mut runs[0], 80, 1)?, rate(&mut runs[1], 80, 2)?]);
+    let [one, two] = by_turns(TURNS, turn)?;
     report.equal("digest on two threads", runs[1].summary()?.digest, runs[0].summary()?.digest);
-    report.ratio("two threads over one", median(gains), 1.7, None);
+    report.ratio("two threads over one", two / one, 1.7, None);
     Ok(())
 }
 
@@ -104,12 +82,9 @@ fn size(report: &mut Report) -> Outcome {
     // The cells keep their width, and the square has ten times as many.
     let large = [("grid.cells", "405"), ("geometry.upper", "[0.212, 0.212]")];
     let mut runs = [start(&[])?, start(&large)?];
-    let mut costs = Vec::new();
-    for _ in 0..TURNS {
-        let small = rate(&mut runs[0], 40, 1)?;
-        costs.push(small / rate(&mut runs[1], 40, 1)?);
-    }
-    report.at_most("cost of a particle at ten times the size", median(costs), 1.3);
+    let turn = || Ok([rate(&mut runs[0], 40, 1)?, rate(&mut runs[1], 40, 1)?]);
+    let [small, large] = by_turns(TURNS, turn)?;
+    report.at_most("cost of a particle at ten times the size", small / large, 1.3);
     Ok(())
 }
 
@@ -118,13 +93,13 @@ fn solvers(report: &mut Report) -> Outcome {
     let cube = "{axes='xyz', lower=[0,0,0], upper=[0.067,0.067,0.067], faces=['earth','earth',['earth','driven']]}";
     for (cells, geometry) in [("128", None), ("512", None), ("24", Some(cube)), ("40", Some(cube))]
     {
-        let mut seconds = Vec::new();
-        for solver in ["direct", "multigrid", "auto"] {
+        let step = |solver| -> Outcome<f64> {
             let mut keys =
                 vec![("grid.cells", cells), ("particles.per_cell", "1"), ("field.solver", solver)];
             keys.extend(geometry.map(|geometry| ("geometry", geometry)));
-            seconds.push(advance(&mut start(&keys)?, 30, 1)?[1] / 30.0);
-        }
+            Ok(advance(&mut start(&keys)?, 30, 1)?[1] / 30.0)
+        };
+        let seconds = by_turns(3, || Ok([step("direct")?, step("multigrid")?, step("auto")?]))?;
         let grid = format!("{cells}^{}", if geometry.is_some() { 3 } else { 2 });
         report.rate(&format!("{grid}: a step with the direct solver"), 1e3 * seconds[0], "ms");
         report.rate(&format!("{grid}: with multigrid"), 1e3 * seconds[1], "ms");
@@ -136,20 +111,10 @@ fn solvers(report: &mut Report) -> Outcome {
 
 fn main() -> ExitCode {
     let mut report = Report::from_args();
-    type Check = fn(&mut Report) -> Outcome;
-    let sections: [(&str, Check); 5] = [
-        ("discharge-2d: memory", memory),
-        ("discharge-2d beside WarpX", beside_warpx),
-        ("discharge-2d: two threads", threads),
-        ("discharge-2d: size", size),
-        ("The field's solvers", solvers),
-    ];
-    for (title, check) in sections {
-        if report.section(title)
-            && let Err(error) = check(&mut report)
-        {
-            report.fail(title, error);
-        }
-    }
+    report.run("discharge-2d: memory", memory);
+    report.run("discharge-2d beside WarpX", beside_warpx);
+    report.run("discharge-2d: two threads", threads);
+    report.run("discharge-2d: size", size);
+    report.run("The field's solvers", solvers);
     report.finish()
 }

@@ -1,9 +1,9 @@
 """Time WarpX, on one thread, on a capacitive discharge in two dimensions.
 
 The discharge has the gas density and the drive of Turner's case 1, in a square of 6.7 cm whose
-other three sides are earthed. The variable PARTICLE_WARPX is the path of the program `warpx.2d`.
+other three sides are earthed. PROGRAM is the path of the program `warpx.2d`.
 
-    time_warpx.py [--steps SHORT LONG] [--cells N] [--per-cell N] [--tables DIR]
+    time_warpx.py PROGRAM [--steps SHORT LONG] [--cells N] [--per-cell N] [--tables DIR]
 
 --steps     The lengths of the two runs, 10 and 40 by default. The first is subtracted from the
             second, which takes the start-up out.
@@ -179,6 +179,7 @@ def particle_steps(folder: Path, first: int, last: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("program", type=Path)
     parser.add_argument("--steps", type=int, nargs=2, default=[10, 40])
     parser.add_argument("--cells", type=int, default=128)
     parser.add_argument("--per-cell", type=int, default=32)
@@ -187,9 +188,9 @@ def main() -> None:
     short, long = options.steps
     if not 0 < short < long:
         parser.error("--steps needs 0 < SHORT < LONG")
-    program = Path(os.environ.get("PARTICLE_WARPX", "")).absolute()
+    program = options.program.absolute()
     if not program.is_file():
-        sys.exit("set PARTICLE_WARPX to the path of the program warpx.2d")
+        sys.exit(f"{program} is no file; give the path of the program warpx.2d")
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use measure::{Report, best_of, on_threads};
+use measure::{Report, by_turns, mean_of, on_threads};
 use particle_core::{ArrayLayout, Grid};
 use particle_sinks::grid::{Accretion, GasView, GridSinks, Rules, SoundSpeed};
 use particle_sinks::{Body, Sinks};
@@ -26,24 +26,25 @@ fn seconds(cells: usize, sinks_per_side: usize, work: Work) -> f64 {
     }
     let rules = Rules::default().with_accretion(Accretion::BondiHoyle).with_checks(&[]);
     let mut model = GridSinks::new(&grid, 1.0, rules).unwrap();
-    on_threads(1, || best_of(15, || work(&mut model, &mut gas, &mut sinks)))
+    on_threads(1, || mean_of(15, || work(&mut model, &mut gas, &mut sinks)))
 }
 
 fn main() -> ExitCode {
     let mut report = Report::from_args();
-    if report.section("Bondi-Hoyle accretion, 280 cells for each sink") {
+    report.run("Bondi-Hoyle accretion, 280 cells for each sink", |report| {
         let accrete: Work = |model, gas, sinks| {
             assert!(model.accrete(gas, sinks, 1e-3).unwrap().transfer.parts > 0)
         };
         let [small, large, many] =
-            [(32, 2), (256, 2), (256, 8)].map(|(n, k)| seconds(n, k, accrete));
+            by_turns(5, || Ok([(32, 2), (256, 2), (256, 8)].map(|(n, k)| seconds(n, k, accrete))))?;
         report.rate("8 sinks in 32^3 cells", 1e6 * small / 8.0, "us each");
         report.rate("8 sinks in 256^3 cells", 1e6 * large / 8.0, "us each");
         report.rate("512 sinks in 256^3 cells", 1e6 * many / 512.0, "us each");
         // The margins are for the cache, and for the logarithm in sorting the requests.
         report.at_most("cost of 512 times the grid", large / small, 1.3);
         report.at_most("cost per sink of 64 times the sinks", many / large / 64.0, 1.6);
-    }
+        Ok(())
+    });
     if report.section("Work over the whole grid, 64^3 cells") {
         let per_cell = |sinks, work| 1e9 * seconds(64, sinks, work) / 64_f64.powi(3);
         let kick: Work = |model, gas, sinks| _ = model.kick(gas, sinks, 1e-3).unwrap();

@@ -128,3 +128,15 @@ fn gases_and_the_order_of_a_step() {
     ok(begin(good));
     ok(particle_system_free(system));
 }
+
+#[test]
+fn an_unknown_instruction_set() {
+    const VARIABLE: &str = "PARTICLE_INSTRUCTION_SET";
+    if std::env::var(VARIABLE).is_ok_and(|value| value == "sse9") {
+        let status =
+            unsafe { particle_system_new(PARTICLE_F64, None, None, Some(&mut null_mut())) };
+        refused(status, "PARTICLE_INSTRUCTION_SET is `sse9`");
+    } else {
+        measure::rerun_test_with(VARIABLE, "sse9");
+    }
+}

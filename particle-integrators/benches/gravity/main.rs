@@ -6,132 +6,127 @@ mod tree_peers;
 use std::path::Path;
 use std::process::{Command, ExitCode};
 
-use measure::{Report, best_of, on_threads};
+use measure::{Outcome, Peer, Report, by_turns, mean_of, on_threads, output_of};
 use particle_core::Real;
 use particle_integrators::gravity::{Gravity, NBody, PointMass, Scheme, Softening, Solver};
 use sphere::plummer_sphere;
 
 const TEST_PARTICLES: usize = 1_000_000;
 const BODIES: usize = 4096;
+const TURNS: usize = 5;
+/// In a turn, each side takes this many steps after a first.
+const STEPS: usize = 25;
+const REBOUND: &str = "particle-integrators/python/time_rebound.py";
 
 fn softened() -> Gravity {
     Gravity::new(1.0, Softening::Plummer(0.02)).unwrap()
 }
 
-fn rebound(report: &mut Report, case: &str, count: usize) -> Option<f64> {
-    let script = "particle-integrators/python/time_rebound.py";
-    let output = report.python(script, &[case, &count.to_string()])?;
-    output.trim().parse().inspect_err(|error| report.fail(script, error)).ok()
-}
-
-/// Our shortest times and the peer's, in five turns each, so that a machine whose speed wanders
-/// treats both alike. A peer that gives no time is not asked again.
-fn in_turns<const N: usize>(
-    mut ours: impl FnMut() -> [f64; N],
-    mut peer: impl FnMut() -> Option<f64>,
-) -> ([f64; N], Option<f64>) {
-    let (mut best, mut theirs) = ([f64::INFINITY; N], Some(f64::INFINITY));
-    for _ in 0..5 {
-        best.iter_mut().zip(ours()).for_each(|(best, seconds)| *best = best.min(seconds));
-        theirs = theirs.and_then(|best| Some(best.min(peer()?)));
-    }
-    (best, theirs)
+/// The seconds of one of rebound's steps.
+fn rebound_step(rebound: &Peer, case: &str, count: usize) -> Outcome<f64> {
+    let [seconds] = rebound.numbers(&[case, &count.to_string(), &STEPS.to_string()])?;
+    Ok(seconds)
 }
 
 /// The seconds that `particular` takes when it is compiled for this processor.
-fn particular() -> Result<f64, String> {
+fn particular() -> Outcome<f64> {
     let here = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let run = Command::new(env!("CARGO"))
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo
         .args(["run", "--quiet", "--release", "--target-dir"])
         .arg(Path::new(env!("CARGO_TARGET_TMPDIR")).join("particular"))
-        .args(["--", &BODIES.to_string()])
+        .args(["--", &BODIES.to_string(), &STEPS.to_string()])
         .current_dir(here.join("peers/particular"))
-        .env("RUSTFLAGS", "-C target-cpu=native")
-        .output()
-        .map_err(|error| error.to_string())?;
-    let seconds = String::from_utf8_lossy(&run.stdout).trim().parse();
-    seconds.map_err(|_| String::from_utf8_lossy(&run.stderr).into_owned())
+        .env("RUSTFLAGS", "-C target-cpu=native");
+    Ok(output_of(&mut cargo)?.trim().parse()?)
 }
 
-fn test_particles(report: &mut Report) {
-    let sun = PointMass::new(Gravity::new(1.0, Softening::None).unwrap(), 1.0, [0.0; 3]).unwrap();
+fn test_particles(report: &mut Report) -> Outcome {
+    let Some(rebound) = Peer::from_pypi(report, "rebound", REBOUND) else { return Ok(()) };
+    let sun = PointMass::new(Gravity::new(1.0, Softening::None)?, 1.0, [0.0; 3])?;
     let (mut particles, _) = plummer_sphere::<f64>(TEST_PARTICLES);
-    let mut time = |(steps, runs): (u64, usize)| {
-        let advance = || Scheme::Leapfrog.advance(particles.view_mut(), &sun, 1e-4, steps).unwrap();
-        on_threads(1, || best_of(runs, advance)) / steps as f64
+    let mut step = |in_a_call: usize| {
+        let steps = in_a_call as u64;
+        let call = || Scheme::Leapfrog.advance(particles.view_mut(), &sun, 1e-4, steps).unwrap();
+        on_threads(1, || mean_of(STEPS / in_a_call, call)) / in_a_call as f64
     };
-    let ([single, batched], theirs) = in_turns(
-        || [(1, 30), (25, 3)].map(&mut time),
-        || rebound(report, "orbits", TEST_PARTICLES),
-    );
+    let [single, batched, theirs] = by_turns(TURNS, || {
+        Ok([step(1), step(STEPS), rebound_step(&rebound, "orbits", TEST_PARTICLES)?])
+    })?;
     report.rate("one step in each call", TEST_PARTICLES as f64 / single, "particle-steps/s");
     report.rate("25 steps in each call", TEST_PARTICLES as f64 / batched, "particle-steps/s");
-    if let Some(theirs) = theirs {
-        report.rate("rebound", TEST_PARTICLES as f64 / theirs, "particle-steps/s");
-        report.ratio("against rebound, one step in each call", theirs / single, 12.0, Some(25.0));
-        report.ratio("against rebound, 25 steps in each call", theirs / batched, 12.0, Some(25.0));
-    }
+    report.rate("rebound", TEST_PARTICLES as f64 / theirs, "particle-steps/s");
+    report.ratio("against rebound, one step in each call", theirs / single, 12.0, Some(25.0));
+    report.ratio("against rebound, 25 steps in each call", theirs / batched, 12.0, Some(25.0));
+    Ok(())
 }
 
-fn direct_step<R: Real>(threads: usize) -> f64 {
-    let (mut bodies, masses) = plummer_sphere::<R>(BODIES);
+fn direct_step(threads: usize) -> f64 {
+    let (mut bodies, masses) = plummer_sphere::<f64>(BODIES);
     let mut nbody = NBody::new(Solver::direct(softened()), Scheme::Leapfrog);
-    on_threads(threads, || best_of(20, || nbody.step(bodies.view_mut(), &masses, 0.005).unwrap()))
+    let step = || nbody.step(bodies.view_mut(), &masses, 0.005).unwrap();
+    on_threads(threads, || mean_of(STEPS, step))
 }
 
+fn direct(report: &mut Report) -> Outcome {
+    let [one, two] = by_turns(TURNS, || Ok([1, 2].map(direct_step)))?;
+    report.rate("a step", 1e3 * one, "ms");
+    report.rate("two threads against one", one / two, "x");
+    let Some(rebound) = Peer::from_pypi(report, "rebound", REBOUND) else { return Ok(()) };
+    let [ours, theirs] =
+        by_turns(TURNS, || Ok([direct_step(1), rebound_step(&rebound, "nbody", BODIES)?]))?;
+    report.rate("rebound", 1e3 * theirs, "ms");
+    report.ratio("against rebound", theirs / ours, 3.0, Some(6.0));
+    Ok(())
+}
+
+/// The seconds of one evaluation of the accelerations.
 fn solve<R: Real>(mut solver: Solver<R>, count: usize, threads: usize) -> f64 {
     let (bodies, masses) = plummer_sphere::<R>(count);
-    let runs = (300_000 / count).clamp(2, 20);
+    let runs = (300_000 / count).clamp(1, STEPS);
     on_threads(threads, || {
-        best_of(runs, || _ = solver.accelerations(bodies.positions(), &masses).unwrap())
+        mean_of(runs, || _ = solver.accelerations(bodies.positions(), &masses).unwrap())
     })
+}
+
+fn direct_in_f32(report: &mut Report) -> Outcome {
+    let ours = || solve::<f32>(Solver::direct(softened()), BODIES, 1);
+    let [ours, theirs] = by_turns(TURNS, || Ok([ours(), particular()?]))?;
+    report.rate("the accelerations", 1e3 * ours, "ms");
+    report.rate("particular", 1e3 * theirs, "ms");
+    report.ratio("against particular", theirs / ours, 1.0, None);
+    Ok(())
+}
+
+fn tree_seconds<R: Real>(count: usize, threads: usize) -> f64 {
+    solve::<R>(Solver::tree(softened(), 0.5).unwrap(), count, threads)
+}
+
+fn tree(report: &mut Report) -> Outcome {
+    const COUNTS: [usize; 3] = [10_000, 100_000, 1_000_000];
+    let [small, middle, large, single, on_two, direct] = by_turns(3, || {
+        let [small, middle, large] = COUNTS.map(|count| tree_seconds::<f64>(count, 1));
+        let single = tree_seconds::<f32>(COUNTS[1], 1);
+        let on_two = tree_seconds::<f64>(COUNTS[1], 2);
+        let direct = solve::<f64>(Solver::direct(softened()), COUNTS[0], 1);
+        Ok([small, middle, large, single, on_two, direct])
+    })?;
+    for (count, seconds) in COUNTS.into_iter().zip([small, middle, large]) {
+        report.rate(&format!("{count} bodies, f64"), 1e6 * seconds / count as f64, "us each");
+    }
+    report.rate("100000 bodies, f32", 10.0 * single, "us each");
+    report.rate("100000 bodies, two threads against one", middle / on_two, "x");
+    report.ratio("10000 bodies, against the direct sum", direct / small, 1.0, None);
+    Ok(())
 }
 
 fn main() -> ExitCode {
     let mut report = Report::from_args();
-    if report.section("Leapfrog, 1e6 test particles about one mass, f64") {
-        test_particles(&mut report);
-    }
-    if report.section("Direct gravity, 4096 softened bodies, f64") {
-        let ([ours, on_two], theirs) =
-            in_turns(|| [1, 2].map(direct_step::<f64>), || rebound(&mut report, "nbody", BODIES));
-        report.rate("a step", 1e3 * ours, "ms");
-        report.rate("two threads against one", ours / on_two, "x");
-        if let Some(theirs) = theirs {
-            report.rate("rebound", 1e3 * theirs, "ms");
-            report.ratio("against rebound", theirs / ours, 3.0, Some(6.0));
-        }
-    }
-    if report.section("Direct gravity, 4096 softened bodies, f32") {
-        let ([ours], theirs) = in_turns(
-            || [solve::<f32>(Solver::direct(softened()), BODIES, 1)],
-            || particular().inspect_err(|reason| report.fail("particular", reason)).ok(),
-        );
-        report.rate("the accelerations", 1e3 * ours, "ms");
-        if let Some(theirs) = theirs {
-            report.rate("particular", 1e3 * theirs, "ms");
-            report.ratio("against particular", theirs / ours, 1.0, None);
-        }
-    }
-    if report.section("Tree, Plummer sphere, opening angle 0.5") {
-        let time =
-            |count, threads| solve::<f64>(Solver::tree(softened(), 0.5).unwrap(), count, threads);
-        let times = [10_000, 100_000, 1_000_000].map(|count| {
-            let seconds = time(count, 1);
-            report.rate(&format!("{count} bodies, f64"), 1e6 * seconds / count as f64, "us each");
-            seconds
-        });
-        let single = solve::<f32>(Solver::tree(softened(), 0.5).unwrap(), 100_000, 1);
-        report.rate("100000 bodies, f32", 10.0 * single, "us each");
-        report.rate("100000 bodies, two threads against one", times[1] / time(100_000, 2), "x");
-        let direct = solve::<f64>(Solver::direct(softened()), 10_000, 1);
-        report.ratio("10000 bodies, against the direct sum", direct / times[0], 1.0, None);
-    }
-    if report.section("Tree against pytreegrav, 1e5 bodies") {
-        tree_peers::pytreegrav(&mut report);
-    }
-    if report.section("Tree against falcON, 1e6 bodies") {
-        tree_peers::falcon(&mut report);
-    }
+    report.run("Leapfrog, 1e6 test particles about one mass, f64", test_particles);
+    report.run("Direct gravity, 4096 softened bodies, f64", direct);
+    report.run("Direct gravity, 4096 softened bodies, f32", direct_in_f32);
+    report.run("Tree, Plummer sphere, opening angle 0.5", tree);
+    report.run("Tree against pytreegrav, 1e5 bodies", tree_peers::pytreegrav);
+    report.run("Tree against falcON, 1e6 bodies", tree_peers::falcon);
     report.finish()
 }

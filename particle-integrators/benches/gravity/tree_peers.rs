@@ -1,10 +1,8 @@
 //! The tree beside other programs', on the same bodies, at an error no larger than theirs. One thread.
 
-use std::error::Error;
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::path::PathBuf;
 
-use measure::{Report, on_threads, timed};
+use measure::{Outcome, Peer, Report, by_turns, numbers, on_threads, output_of, timed};
 use particle_core::Vec3;
 use particle_integrators::gravity::{Gravity, Softening, Solver};
 
@@ -17,27 +15,14 @@ const FALCON: &str = "PARTICLE_FALCON";
 const SAMPLE: usize = 2000;
 const TURNS: usize = 3;
 
-pub(crate) fn pytreegrav(report: &mut Report) {
-    let peer = |report: &mut Report, arguments: &[String]| report.python(SCRIPT, arguments);
-    compare(report, "pytreegrav", 100_000, [1.0, 3.0], peer)
-        .unwrap_or_else(|error| report.fail("pytreegrav", error));
+pub(crate) fn pytreegrav(report: &mut Report) -> Outcome {
+    let Some(peer) = Peer::from_pypi(report, "pytreegrav", SCRIPT) else { return Ok(()) };
+    compare(report, "pytreegrav", 100_000, [1.0, 3.0], &peer)
 }
 
-pub(crate) fn falcon(report: &mut Report) {
-    let Some(python) = std::env::var_os(FALCON) else {
-        return report.skip("falcON", &format!("set {FALCON} to a Python that has pyfalcon"));
-    };
-    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(SCRIPT);
-    let peer = |report: &mut Report, arguments: &[String]| {
-        let output = Command::new(&python).arg(&script).args(arguments).output();
-        let output = output.inspect_err(|error| report.fail(FALCON, error)).ok()?;
-        if !output.status.success() {
-            report.fail("falcON", String::from_utf8_lossy(&output.stderr));
-        }
-        output.status.success().then(|| String::from_utf8_lossy(&output.stdout).into_owned())
-    };
-    compare(report, "falcon", 1_000_000, [1.5, 3.0], peer)
-        .unwrap_or_else(|error| report.fail("falcON", error));
+pub(crate) fn falcon(report: &mut Report) -> Outcome {
+    let Some(python) = Peer::built(report, "falcON", FALCON) else { return Ok(()) };
+    compare(report, "falcon", 1_000_000, [1.5, 3.0], &python.with_script(SCRIPT))
 }
 
 fn compare(
@@ -45,15 +30,13 @@ fn compare(
     name: &str,
     count: usize,
     [target, goal]: [f64; 2],
-    peer: impl Fn(&mut Report, &[String]) -> Option<String>,
-) -> Result<(), Box<dyn Error>> {
+    peer: &Peer,
+) -> Outcome {
     let (bodies, masses) = plummer_sphere::<f64>(count);
     let file = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(format!("sphere-{count}.bin"));
     std::fs::write(&file, bytemuck::cast_slice(&bodies.positions().concat()))?;
     let arguments = [name.to_owned(), file.display().to_string(), SAMPLE.to_string()];
-    let Some(first_output) = peer(report, &arguments) else { return Ok(()) };
-    let numbers =
-        |output: &str| output.split_whitespace().map(str::parse).collect::<Result<Vec<f64>, _>>();
+    let run_peer = || numbers(&output_of(peer.command().args(&arguments))?);
 
     let pull_at = |i: usize| {
         let pull = |sum: Vec3<f64>, j: usize| {
@@ -70,7 +53,7 @@ fn compare(
             .map(|(i, &exact)| (found(i) - exact).norm_squared() / exact.norm_squared());
         (squares.sum::<f64>() / SAMPLE as f64).sqrt()
     };
-    let theirs = numbers(&first_output)?;
+    let theirs = run_peer()?;
     if theirs.len() != 1 + 3 * SAMPLE {
         return Err("the script must print the seconds and the accelerations".into());
     }
@@ -85,16 +68,13 @@ fn compare(
             continue;
         }
         report.rate(&format!("ours, at the angle {angle:.2}"), our_error, "");
-        let mut best = [f64::INFINITY; 2];
-        for _ in 0..TURNS {
-            let ours =
-                on_threads(1, || timed(|| _ = solver.accelerations(bodies.positions(), &masses)).1);
-            let output = peer(report, &arguments).ok_or("the peer has stopped working")?;
-            best = [best[0].min(ours), best[1].min(numbers(&output)?[0])];
-        }
-        report.rate("our time", best[0], "s");
-        report.rate(&format!("{name}'s"), best[1], "s");
-        report.ratio(&format!("against {name}"), best[1] / best[0], target, Some(goal));
+        let [ours, theirs] = by_turns(TURNS, || {
+            let solve = || _ = solver.accelerations(bodies.positions(), &masses);
+            Ok([on_threads(1, || timed(solve).1), run_peer()?[0]])
+        })?;
+        report.rate("our time", ours, "s");
+        report.rate(&format!("{name}'s"), theirs, "s");
+        report.ratio(&format!("against {name}"), theirs / ours, target, Some(goal));
         return Ok(());
     }
     Err("no angle gives as small an error".into())

@@ -6,18 +6,15 @@ mod plain;
 #[path = "../../validation/turner/reference.rs"]
 mod reference;
 
-use std::error::Error;
 use std::path::Path;
 use std::process::ExitCode;
 
-use measure::{Report, best_of, on_threads, timed};
+use measure::{Outcome, Report, by_turns, on_threads, timed};
 use particle_collisions::read::Source;
 use particle_sim::{Settings, Simulation};
 
-type Outcome<T = ()> = Result<T, Box<dyn Error + Send + Sync>>;
-
 /// Steps are taken in turns of one averaging window, so that a machine whose speed
-/// wanders treats all alike.
+/// wanders treats all alike. The plasma changes from turn to turn, so each side counts with its sum.
 const WINDOW: u64 = 12_800;
 const COMPLETE: usize = 40;
 
@@ -64,18 +61,14 @@ fn model_gas(report: &mut Report) -> Outcome {
     for per_cell in [24, 128, 2048] {
         let mut settings = Settings::load("discharge")?;
         settings.set("particles.per_cell", per_cell)?;
-        let mut times = [0.0; 2];
-        for (seconds, threads) in times.iter_mut().zip(1..) {
-            let mut run = Simulation::<f64>::new(&settings)?;
-            let stretch = || run.advance(200_000 / per_cell).expect("some steps");
-            *seconds = on_threads(threads, || best_of(3, stretch));
-        }
-        report.ratio(
-            &format!("{per_cell} per cell: two threads over one"),
-            times[0] / times[1],
-            1.0,
-            None,
-        );
+        let mut runs = [Simulation::<f64>::new(&settings)?, Simulation::new(&settings)?];
+        let mut time = |threads: usize| {
+            let run = &mut runs[threads - 1];
+            let (done, seconds) = on_threads(threads, || timed(|| run.advance(200_000 / per_cell)));
+            done.map(|()| seconds)
+        };
+        let [one, two] = by_turns(5, || Ok([time(1)?, time(2)?]))?;
+        report.ratio(&format!("{per_cell} per cell: two threads over one"), one / two, 1.0, None);
     }
     Ok(())
 }
@@ -90,11 +83,7 @@ fn main() -> ExitCode {
             report.fail("the run", error);
         }
     }
-    if report.section("Discharge in the model gas: two threads") {
-        model_gas(&mut report).unwrap_or_else(|error| report.fail("the run", error));
-    }
-    if report.section("argon-rf beside eduPIC") {
-        edupic::beside_edupic(&mut report).unwrap_or_else(|error| report.fail("the run", error));
-    }
+    report.run("Discharge in the model gas: two threads", model_gas);
+    report.run("argon-rf beside eduPIC", edupic::beside_edupic);
     report.finish()
 }

@@ -7,6 +7,7 @@ mod dust_faults;
 mod every_case;
 mod first_state;
 mod gravity_faults;
+mod instruction_set;
 #[cfg(unix)]
 mod interruption;
 mod launchers;

@@ -1,15 +1,20 @@
 //! The table of measurements and its verdict.
 
 use std::ffi::OsStr;
+use std::io::Write;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, Stdio};
+
+use crate::Outcome;
 
 /// A table that prints each row as it is measured. A NaN fails every check.
 #[derive(Debug, Default)]
 pub struct Report {
     filters: Vec<String>,
     data: Option<PathBuf>,
+    /// A file that gets a line for each skip, for the summary of `cargo xtask`.
+    skip_list: Option<PathBuf>,
     sections: Vec<String>,
     entered: bool,
     passed: usize,
@@ -21,8 +26,13 @@ impl Report {
     /// Reads the program's arguments: `--data DIR`, and words that choose sections by a part of
     /// their title. A relative `DIR` starts at the root of the workspace.
     pub fn from_args() -> Self {
-        let mut report = Self::default();
-        let mut args = std::env::args().skip(1);
+        Self::new(std::env::args().skip(1))
+    }
+
+    /// As [`from_args`](Self::from_args), for a program that has taken some arguments for itself.
+    pub fn new(mut args: impl Iterator<Item = String>) -> Self {
+        let skip_list = std::env::var_os("MEASURE_SKIP_LIST").map(PathBuf::from);
+        let mut report = Self { skip_list, ..Self::default() };
         while let Some(arg) = args.next() {
             match arg.as_str() {
                 "--data" => report.data = args.next().map(|dir| workspace().join(dir)),
@@ -47,6 +57,13 @@ impl Report {
             print_row(title, ["measured", "reference", "tolerance"], "");
         }
         wanted
+    }
+
+    /// Does `work` as a section, if the arguments ask for it. Its error is a failed check.
+    pub fn run(&mut self, title: &str, work: impl FnOnce(&mut Self) -> Outcome) {
+        if self.section(title) {
+            work(self).unwrap_or_else(|error| self.fail("the run", error));
+        }
     }
 
     /// Checks that `measured` is within a fraction `tolerance` of `reference`.
@@ -95,6 +112,12 @@ impl Report {
     pub fn skip(&mut self, name: &str, reason: &str) {
         self.skipped += 1;
         print_row(name, [""; 3], &format!("SKIPPED: {reason}"));
+        if let Some(path) = &self.skip_list {
+            let section = self.sections.last().map_or(String::new(), |title| format!("{title}: "));
+            let file = std::fs::File::options().create(true).append(true).open(path);
+            let listed = file.and_then(|mut file| writeln!(file, "{section}{name}: {reason}"));
+            listed.unwrap_or_else(|error| self.fail("listing the skip", error));
+        }
     }
 
     /// Prints a rate, a time, a size or any other figure that has no reference.
@@ -126,8 +149,7 @@ impl Report {
     /// and returns its standard output. Records a skip if there is no environment, and a failure
     /// if the script fails.
     pub fn python(&mut self, script: &str, args: &[impl AsRef<OsStr>]) -> Option<String> {
-        let python = if cfg!(windows) { ".venv/Scripts/python.exe" } else { ".venv/bin/python" };
-        let python = workspace().join(python);
+        let python = python();
         if !python.exists() {
             self.skip(script, "needs the Python packages; run `cargo xtask test --setup`");
             return None;
@@ -168,7 +190,12 @@ fn print_row(name: &str, [measured, reference, tolerance]: [&str; 3], verdict: &
     println!("{}", row.trim_end());
 }
 
-fn workspace() -> &'static Path {
+/// That of the project's environment.
+pub(crate) fn python() -> PathBuf {
+    workspace().join(if cfg!(windows) { ".venv/Scripts/python.exe" } else { ".venv/bin/python" })
+}
+
+pub(crate) fn workspace() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).expect("this crate is xtask/measure")
 }
 
@@ -215,6 +242,17 @@ mod tests {
         let mut report = Report { filters: vec!["reid".into()], ..Report::default() };
         assert!(!report.section("Maxwell model"));
         assert_eq!(report.finish(), ExitCode::FAILURE);
+    }
+
+    #[test]
+    fn a_peer_without_its_variable_is_listed_as_skipped() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("skips");
+        let mut report = Report { skip_list: Some(path.clone()), ..Report::default() };
+        assert!(report.section("Dust"));
+        assert!(crate::Peer::built(&mut report, "Athena", "NO_SUCH_VARIABLE").is_none());
+        let listed = std::fs::read_to_string(path).unwrap();
+        assert_eq!(listed, "Dust: Athena: needs the program's path in NO_SUCH_VARIABLE\n");
     }
 
     #[test]
