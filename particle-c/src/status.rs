@@ -1,5 +1,7 @@
 //! What a call returns, and the guard that no panic passes.
 
+#![cfg_attr(test, allow(dead_code, reason = "this file is tested alone, as a crate"))]
+
 use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -11,7 +11,7 @@ use crate::Result;
 use crate::workspace::Workspace;
 
 /// The text of each file.
-type Sources = BTreeMap<PathBuf, String>;
+pub(crate) type Sources = BTreeMap<PathBuf, String>;
 /// The files that each file imports.
 type Graph<'a> = BTreeMap<&'a Path, BTreeSet<&'a Path>>;
 
@@ -29,7 +29,7 @@ pub(crate) fn check(workspace: &Workspace) -> Result {
     }
 }
 
-fn read_folder(root: &Path, folder: &Path, sources: &mut Sources) -> Result {
+pub(crate) fn read_folder(root: &Path, folder: &Path, sources: &mut Sources) -> Result {
     for entry in fs::read_dir(folder)? {
         let path = entry?.path();
         if path.is_dir() {

@@ -1,6 +1,8 @@
 //! The project's workflows. `cargo xtask` lists them.
 
+mod against;
 mod api;
+mod features;
 mod imports;
 mod install_c;
 mod measurements;
@@ -19,21 +21,23 @@ use measurements::Programs;
 use steps::run;
 use workspace::Workspace;
 
-type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 const USAGE: &str = "\
 Usage: cargo xtask WORKFLOW
 
   demo                                      Electron transport in argon: a table and plots
   test [STEP...] [--setup]                  The full suite, or the steps named
+  test --quick                              The lints, and the tests of the small crates
   validate [NAME [SECTION...]] [--data DIR] Long physics checks against reference values
   bench [NAME [SECTION...]] [--data DIR]    Rates, and ratios to peers and baselines
+  bench --against REV [WORK] [--data DIR]   The speed of the present code over a commit's
   package                                   Builds the packages, and uses them as a stranger would
   install-c PREFIX [mpi]                    Installs the library for C, C++ and Fortran
   api                                       Rewrites the API's listings and the C header
 
-Steps: format, lint, imports, tests, docs, api, features, no-std, python.
-NAME is a part of a program's or crate's name, and SECTION a part of a section's title.
+Steps: format, lint, imports, tests, mpich, docs, api, features, no-std, python.
+NAME is a part of a program's or crate's name, and SECTION or WORK a part of a title.
 --setup first installs the system and Python packages that the workflow needs. Without it, nothing
 is installed, and whatever cannot run is listed as skipped.";
 
@@ -42,6 +46,8 @@ is installed, and whatever cannot run is listed as skipped.";
 struct Arguments {
     words: Vec<String>,
     setup: bool,
+    quick: bool,
+    against: Option<String>,
     data: Option<std::path::PathBuf>,
 }
 
@@ -51,6 +57,10 @@ impl Arguments {
         while let Some(arg) = args.next() {
             match arg.as_str() {
                 "--setup" => parsed.setup = true,
+                "--quick" => parsed.quick = true,
+                "--against" => {
+                    parsed.against = Some(args.next().ok_or("--against needs a commit")?);
+                }
                 "--data" => {
                     let folder = args.next().ok_or("--data needs a folder")?;
                     let found = std::fs::canonicalize(&folder);
@@ -79,8 +89,18 @@ fn dispatch() -> Result {
     let mut args = std::env::args().skip(1);
     let workflow = args.next().unwrap_or_default();
     let arguments = Arguments::parse(args)?;
+    if arguments.quick && workflow != "test" {
+        return Err("--quick is an option of `test`".into());
+    }
+    if let Some(revision) = &arguments.against {
+        if workflow != "bench" || arguments.setup {
+            return Err("--against is an option of `bench`, and has nothing to set up".into());
+        }
+        return against::compare(&Workspace::load()?, revision, &arguments);
+    }
     match workflow.as_str() {
         "demo" => demo(&Workspace::load()?),
+        "test" if arguments.quick => suite::run_quick(&Workspace::load()?, &arguments),
         "test" => suite::run_all(&Workspace::load()?, &arguments),
         "validate" => measurements::run_all(&Workspace::load()?, Programs::Validation, &arguments),
         "bench" => measurements::run_all(&Workspace::load()?, Programs::Benchmarks, &arguments),

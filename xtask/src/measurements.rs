@@ -1,10 +1,12 @@
 //! `cargo xtask validate` and `cargo xtask bench`.
 
 use std::collections::BTreeMap;
+use std::fs;
+use std::process::Command;
 
 use crate::steps::{Steps, run};
 use crate::workspace::Workspace;
-use crate::{Arguments, Result, python, setup};
+use crate::{Arguments, Result, against, python, setup};
 
 /// Both are `[[bench]]` targets. The names of the first kind start with `validate-`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,7 +18,7 @@ pub(crate) enum Programs {
 pub(crate) fn run_all(workspace: &Workspace, programs: Programs, arguments: &Arguments) -> Result {
     let mut all = Vec::new();
     for package in &workspace.packages {
-        for bench in &package.benches {
+        for bench in package.benches.iter().filter(|bench| bench.name != against::BENCHMARK) {
             let short = bench.name.strip_prefix("validate-");
             if short.is_some() == (programs == Programs::Validation) {
                 all.push((short.unwrap_or(&bench.name), &package.name, bench));
@@ -56,11 +58,29 @@ pub(crate) fn run_all(workspace: &Workspace, programs: Programs, arguments: &Arg
         let mut command = workspace
             .cargo(&format!("bench --quiet --workspace {features} --bench {} --", bench.name));
         command.args(sections);
-        if let Some(data) = &arguments.data {
-            command.arg("--data").arg(data);
-        }
-        // Cargo has already said what failed, and its command line is mostly a list of features.
-        steps.step(name, || run(&mut command).map_err(|_| "see its output above".into()));
+        run_program(workspace, name, command, arguments, &mut steps)?;
     }
     steps.finish()
+}
+
+/// Runs a benchmark or a validation program as a step, and lists the checks that it left out.
+pub(crate) fn run_program(
+    workspace: &Workspace,
+    name: &str,
+    mut command: Command,
+    arguments: &Arguments,
+    steps: &mut Steps,
+) -> Result {
+    if let Some(data) = &arguments.data {
+        command.arg("--data").arg(data);
+    }
+    let skip_list = workspace.target.join(format!("skips-{}.txt", std::process::id()));
+    fs::write(&skip_list, "")?;
+    command.env("MEASURE_SKIP_LIST", &skip_list);
+    // Cargo has already said what failed, and its command line is mostly a list of features.
+    steps.step(name, || run(&mut command).map_err(|_| "see its output above".into()));
+    for line in fs::read_to_string(&skip_list)?.lines() {
+        steps.list_skipped(&format!("{name}: {line}"));
+    }
+    Ok(fs::remove_file(skip_list)?)
 }

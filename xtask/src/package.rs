@@ -122,7 +122,7 @@ impl<'a> Outside<'a> {
         let code = first_example(&page).ok_or("the front page has no example")?;
         // An example that is written for a feature would be empty without it.
         let name = &package.name;
-        let features = (package.features.iter())
+        let features = (package.features.keys())
             .filter(|feature| code.contains(&format!("cfg(feature = \"{feature}\")")))
             .map(|feature| format!("{feature} = [\"{name}/{feature}\"]\n"));
         let features = format!("[features]\n{}", features.collect::<String>());

@@ -60,13 +60,8 @@ fn scripts(workspace: &Workspace) -> Vec<Vec<PathBuf>> {
     folders.map(list).filter(|files| !files.is_empty()).collect()
 }
 
-/// Lints every script, then runs each `check_*.py` on the programs that `build` makes.
-pub(crate) fn check(
-    workspace: &Workspace,
-    missing: &[&str],
-    build: &mut Command,
-    steps: &mut Steps,
-) -> Result {
+/// Lints every script, then runs each `check_*.py` on the programs of the last build.
+pub(crate) fn check(workspace: &Workspace, missing: &[&str], steps: &mut Steps) -> Result {
     let by_crate = scripts(workspace);
     let all = by_crate.concat();
     if all.is_empty() {
@@ -97,7 +92,6 @@ pub(crate) fn check(
             continue;
         }
         steps.step(&title, || {
-            run(build)?;
             let scratch = workspace.target.join("python-checks").join(&*stem);
             if scratch.exists() {
                 fs::remove_dir_all(&scratch)?;

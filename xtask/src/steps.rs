@@ -1,15 +1,30 @@
 //! Runs programs, and keeps the list of what passed, failed and was skipped.
 
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 use std::time::Instant;
 
 use crate::Result;
 
 /// Runs a program in view of the user. Any exit status but zero is an error.
 pub(crate) fn run(command: &mut Command) -> Result {
+    let status = command.status();
+    judge(command, status)
+}
+
+/// As [`run`], but the program's messages are shown only as a part of the error.
+pub(crate) fn run_quietly(command: &mut Command) -> Result {
+    let (status, messages) = match command.output() {
+        Ok(output) => (Ok(output.status), output.stderr),
+        Err(error) => (Err(error), Vec::new()),
+    };
+    let messages = String::from_utf8_lossy(&messages);
+    judge(command, status).map_err(|error| format!("{error}\n{messages}").into())
+}
+
+fn judge(command: &Command, status: std::io::Result<ExitStatus>) -> Result {
     let words = [command.get_program()].into_iter().chain(command.get_args());
     let line = words.map(|word| word.to_string_lossy()).collect::<Vec<_>>().join(" ");
-    match command.status() {
+    match status {
         Ok(status) if status.success() => Ok(()),
         Ok(status) => Err(format!("`{line}` failed ({status})").into()),
         Err(error) => Err(format!("`{line}` cannot start: {error}").into()),
@@ -59,7 +74,11 @@ impl Steps {
     }
 
     pub(crate) fn skip(&mut self, name: &str, needs: &str) {
-        self.summary.push(format!("SKIPPED          {name}: needs {needs}; add --setup"));
+        self.list_skipped(&format!("{name}: needs {needs}; add --setup"));
+    }
+
+    pub(crate) fn list_skipped(&mut self, what: &str) {
+        self.summary.push(format!("SKIPPED          {what}"));
     }
 
     /// Prints the list. It is an error if any step failed.

@@ -3,9 +3,12 @@
 //! Machine code is generated once, with every feature on, and again for `particle-mpi` on MPICH.
 //! Every other step only type-checks.
 
+use std::process::Command;
+use std::thread;
+
 use crate::steps::{Steps, chosen, run, succeeds};
 use crate::workspace::Workspace;
-use crate::{Arguments, Result, api, imports, no_std, python, setup};
+use crate::{Arguments, Result, api, features, imports, no_std, python, setup};
 
 const STEPS: [&str; 10] =
     ["format", "lint", "imports", "tests", "mpich", "docs", "api", "features", "no-std", "python"];
@@ -13,23 +16,40 @@ const STEPS: [&str; 10] =
 /// As Debian names it, beside Open MPI's `mpicc`.
 const MPICH_COMPILER: &str = "mpicc.mpich";
 
-pub(crate) fn run_all(workspace: &Workspace, arguments: &Arguments) -> Result {
-    let wanted = chosen(&STEPS, &arguments.words)?;
+/// The crates whose tests take minutes to build. `--quick` only lints them.
+const LARGE_CRATES: [&str; 6] =
+    ["particle-c", "particle-gpu", "particle-py", "particle-run", "particle-sim", "particle-swarm"];
 
-    let mut steps = Steps::default();
-    if arguments.setup {
-        steps.step("setup", || setup::install(workspace, &[python::FOR_CHECKS]));
+/// `cargo xtask test --quick`.
+pub(crate) fn run_quick(workspace: &Workspace, arguments: &Arguments) -> Result {
+    if arguments.setup || !arguments.words.is_empty() {
+        return Err("--quick takes no steps, and no --setup".into());
     }
+    let mut steps = Steps::default();
     let missing = setup::missing_features(workspace, &mut steps);
-    let features = workspace.features_without(&missing);
-    let everything = |subcommand: &str, rest: &str| {
-        workspace.cargo(&format!("{subcommand} --workspace --locked {features} {rest}"))
-    };
+    lints(workspace, &missing, |_| true, &mut steps);
+    let mut tests = workspace.cargo("test --workspace --locked --no-fail-fast --quiet --tests");
+    tests.args(LARGE_CRATES.map(|name| format!("--exclude={name}")));
+    steps.step("tests of the small crates", || run(&mut tests));
+    steps.list_skipped("the other tests and steps: leave out --quick");
+    steps.finish()
+}
 
-    let with_tool = [
-        ("format", "fmt", workspace.cargo("fmt --all --check")),
-        ("lint", "clippy", everything("clippy", "--all-targets -- -D warnings")),
-    ];
+/// Cargo on the whole workspace, with every feature that is not `missing`.
+fn on_everything(workspace: &Workspace, missing: &[&str], subcommand: &str, rest: &str) -> Command {
+    let features = workspace.features_without(missing);
+    workspace.cargo(&format!("{subcommand} --workspace --locked {features} {rest}"))
+}
+
+fn lints(
+    workspace: &Workspace,
+    missing: &[&str],
+    wanted: impl Fn(&str) -> bool,
+    steps: &mut Steps,
+) {
+    let clippy = on_everything(workspace, missing, "clippy", "--all-targets -- -D warnings");
+    let with_tool =
+        [("format", "fmt", workspace.cargo("fmt --all --check")), ("lint", "clippy", clippy)];
     for (step, tool, mut command) in with_tool.into_iter().filter(|(step, ..)| wanted(step)) {
         if succeeds(workspace.cargo(tool).arg("--version")) {
             steps.step(step, || run(&mut command));
@@ -40,15 +60,43 @@ pub(crate) fn run_all(workspace: &Workspace, arguments: &Arguments) -> Result {
     if wanted("imports") {
         steps.step("imports", || imports::check(workspace));
     }
-    if wanted("tests") {
-        steps.step("tests: build", || run(&mut everything("test", "--no-run")));
-        let mut tests = everything("test", "--no-fail-fast --quiet");
-        if arguments.setup {
-            // An adapter and the compilers have just been installed, so no test may be skipped.
-            tests.env("PARTICLE_REQUIRE_GPU", "1").env("PARTICLE_REQUIRE_TOOLS", "1");
-        }
-        steps.step("tests and doc tests", || run(&mut tests));
+}
+
+pub(crate) fn run_all(workspace: &Workspace, arguments: &Arguments) -> Result {
+    let wanted = chosen(&STEPS, &arguments.words)?;
+
+    let mut steps = Steps::default();
+    if arguments.setup {
+        steps.step("setup", || setup::install(workspace, &[python::FOR_CHECKS]));
     }
+    let missing = setup::missing_features(workspace, &mut steps);
+    let everything = |subcommand, rest| on_everything(workspace, &missing, subcommand, rest);
+
+    lints(workspace, &missing, &wanted, &mut steps);
+    if wanted("tests") || wanted("python") {
+        // In one call, so that the Python module and the examples do not leave a core idle later.
+        steps.step("build", || run(&mut everything("build", "--lib --bins --examples --tests")));
+    }
+    // Neither the tests nor the features' checks keep two cores busy, so they run side by side.
+    thread::scope(|scope| {
+        let check_features = || features::check_each(workspace, &missing);
+        let checking = wanted("features").then(|| scope.spawn(check_features));
+        if wanted("tests") {
+            let mut tests = everything("test", "--no-fail-fast --quiet");
+            if arguments.setup {
+                // An adapter and the compilers have just been installed, so no test may be skipped.
+                tests.env("PARTICLE_REQUIRE_GPU", "1").env("PARTICLE_REQUIRE_TOOLS", "1");
+            }
+            steps.step("tests and doc tests", || run(&mut tests));
+        }
+        if wanted("python") {
+            python::check(workspace, &missing, &mut steps)?;
+        }
+        if let Some(checking) = checking {
+            steps.step("features", || checking.join().map_err(|_| "the check has panicked")?);
+        }
+        Result::Ok(())
+    })?;
     if wanted("mpich") && succeeds(workspace.command(MPICH_COMPILER).arg("-show")) {
         steps.step("mpich", || on_mpich(workspace));
     } else if wanted("mpich") {
@@ -64,19 +112,8 @@ pub(crate) fn run_all(workspace: &Workspace, arguments: &Arguments) -> Result {
     } else if wanted("api") {
         steps.skip("api", "every feature");
     }
-    if wanted("features") {
-        steps.step("features", || each_feature(workspace, &missing));
-    }
     if wanted("no-std") {
         steps.step("no-std", || no_std::prove(workspace));
-    }
-    if wanted("python") {
-        python::check(
-            workspace,
-            &missing,
-            &mut everything("build", "--quiet --lib --bins --examples --tests"),
-            &mut steps,
-        )?;
     }
     steps.finish()
 }
@@ -89,22 +126,4 @@ fn on_mpich(workspace: &Workspace) -> Result {
     tests.arg("--target-dir").arg(workspace.target.join("mpich"));
     // These tests compute little, and an unoptimised build takes a fraction of the time.
     run(tests.env("MPICC", MPICH_COMPILER).env("CARGO_PROFILE_DEV_OPT_LEVEL", "0"))
-}
-
-/// Checks each crate by itself: with no feature, and with each one alone.
-fn each_feature(workspace: &Workspace, missing: &[&str]) -> Result {
-    let has_clippy = succeeds(&mut workspace.cargo("clippy --version"));
-    let (check, strict) = if has_clippy { ("clippy", "-- -D warnings") } else { ("check", "") };
-    for package in workspace.packages.iter().filter(|package| !package.features.is_empty()) {
-        let features =
-            package.features.iter().map(String::as_str).filter(|name| !missing.contains(name));
-        for feature in [""].into_iter().chain(features) {
-            let name = &package.name;
-            println!("{name} [{feature}]");
-            run(&mut workspace.cargo(&format!(
-                "{check} --quiet --locked --package {name} --no-default-features --features={feature} {strict}"
-            )))?;
-        }
-    }
-    Ok(())
 }

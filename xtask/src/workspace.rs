@@ -1,5 +1,6 @@
 //! The crates, features and targets that Cargo reports, so that new ones need no entry here.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -18,8 +19,8 @@ pub(crate) struct Workspace {
 pub(crate) struct Package {
     pub(crate) name: String,
     pub(crate) folder: PathBuf,
-    /// Every feature but `default`.
-    pub(crate) features: Vec<String>,
+    /// Every feature but `default`, with what it turns on.
+    pub(crate) features: BTreeMap<String, Vec<String>>,
     pub(crate) benches: Vec<Bench>,
 }
 
@@ -77,7 +78,7 @@ impl Workspace {
     /// A `--features` argument with every feature of every crate, except the `missing` ones.
     pub(crate) fn features_without(&self, missing: &[&str]) -> String {
         let features = self.packages.iter().flat_map(|package| {
-            let usable = package.features.iter().filter(|name| !missing.contains(&name.as_str()));
+            let usable = package.features.keys().filter(|name| !missing.contains(&name.as_str()));
             usable.map(|feature| format!("{}/{feature}", package.name))
         });
         format!("--features={}", features.collect::<Vec<_>>().join(","))
@@ -85,8 +86,9 @@ impl Workspace {
 }
 
 impl Package {
-    fn from_metadata(package: &Value) -> Self {
-        let features = package["features"].as_object().into_iter().flat_map(|map| map.keys());
+    pub(crate) fn from_metadata(package: &Value) -> Self {
+        let features = package["features"].as_object().into_iter().flatten();
+        let features = features.filter(|(name, _)| *name != "default");
         let benches = items(&package["targets"]).filter(|target| target["kind"][0] == "bench");
         let bench = |target: &Value| Bench {
             name: text(&target["name"]),
@@ -95,13 +97,15 @@ impl Package {
         Self {
             name: text(&package["name"]),
             folder: PathBuf::from(text(&package["manifest_path"])).with_file_name(""),
-            features: features.filter(|name| *name != "default").cloned().collect(),
+            features: features
+                .map(|(name, on)| (name.clone(), items(on).map(text).collect()))
+                .collect(),
             benches: benches.map(bench).collect(),
         }
     }
 
     pub(crate) fn has_feature(&self, feature: &str) -> bool {
-        self.features.iter().any(|name| name == feature)
+        self.features.contains_key(feature)
     }
 }
 
