@@ -13,8 +13,6 @@ pub(crate) const VARIABLE: &str = "PARTICLE_LOKI_MC";
 const ELECTRONS: usize = 1000;
 /// The mean number of an electron's flights between two samples. LoKI-MC's default of 1 is slower.
 const SYNCHRONIZATION: usize = 30;
-/// The samples that it takes once the swarm is steady.
-const SAMPLES: usize = 300;
 /// The tables end this far above their thresholds, in eV.
 const TABLE_SPAN: f64 = 1000.0;
 
@@ -24,12 +22,18 @@ pub(crate) struct Solution {
     pub(crate) mean_energy_ev: f64,
 }
 
-pub(crate) fn solve(loki: &Peer, mixture: &Mixture, field_td: f64) -> Outcome<Solution> {
+/// It ends when it has taken so many `samples` of the steady swarm.
+pub(crate) fn solve(
+    loki: &Peer,
+    mixture: &Mixture,
+    field_td: f64,
+    samples: usize,
+) -> Outcome<Solution> {
     let folder = tempfile::tempdir()?;
     let input = folder.path().join("Input");
     fs::create_dir(&input)?;
     fs::write(input.join("gas.txt"), cross_sections(mixture)?)?;
-    fs::write(input.join("setup.in"), setup(mixture, field_td))?;
+    fs::write(input.join("setup.in"), setup(mixture, field_td, samples))?;
     output_of(loki.command().args(["setup.in", "1"]).current_dir(&folder))?;
 
     let output = folder.path().join("Output/swarm");
@@ -49,7 +53,7 @@ fn cross_sections(mixture: &Mixture) -> Outcome<String> {
             Kind::Elastic => ("A(gnd)".to_owned(), "Elastic"),
             Kind::Excitation => (format!("A(x{index})"), "Excitation"),
             Kind::Ionization => (format!("e + A(+,x{index})"), "Ionization"),
-            other => return Err(format!("the gas has {}, unlike LoKI-MC's", other.name()).into()),
+            other => return Err(format!("this benchmark cannot write {}", other.name()).into()),
         };
         let loss = process.energy_loss_ev();
         writeln!(text, "PROCESS: {kind}\nPARAM.: E = {loss} eV")?;
@@ -67,7 +71,7 @@ fn cross_sections(mixture: &Mixture) -> Outcome<String> {
     Ok(text)
 }
 
-fn setup(mixture: &Mixture, field_td: f64) -> String {
+fn setup(mixture: &Mixture, field_td: f64, samples: usize) -> String {
     let mass = mixture.components()[0].0.mass();
     let is_warm = mixture.temperature() > 0.0;
     // For a gas at rest, the temperature only turns the pressure into a density.
@@ -86,7 +90,7 @@ electronKinetics:
   numericsMC:
     nElectrons: {ELECTRONS}
     synchronizationTimeXMaxCollisionFrequency: {SYNCHRONIZATION}
-    nIntegrationPoints: {SAMPLES}
+    nIntegrationPoints: {samples}
     gasTemperatureEffect: {is_warm}
   ionizationOperatorType: equalSharing
   LXCatFiles:

@@ -20,15 +20,30 @@ struct Work {
     tolerance: f64,
     /// Where the plain loop's tables end.
     top_ev: f64,
+    /// Enough for about 1e7 collisions or more in LoKI-MC, beside which its start is small.
+    loki_samples: usize,
     /// The least ratio to LoKI-MC.
     target: f64,
     goal: f64,
 }
 
-const REID: Work = Work { field_td: 12.0, tolerance: 5e-4, top_ev: 2.0, target: 20.0, goal: 50.0 };
-const NITROGEN: Work =
-    Work { field_td: 100.0, tolerance: 1e-3, top_ev: 30.0, target: 8.0, goal: 20.0 };
-const ARGON: Work = Work { tolerance: 4e-3, top_ev: 50.0, ..NITROGEN };
+const REID: Work = Work {
+    field_td: 12.0,
+    tolerance: 5e-4,
+    top_ev: 2.0,
+    loki_samples: 3000,
+    target: 20.0,
+    goal: 50.0,
+};
+const NITROGEN: Work = Work {
+    field_td: 100.0,
+    tolerance: 1e-3,
+    top_ev: 30.0,
+    loki_samples: 1000,
+    target: 8.0,
+    goal: 20.0,
+};
+const ARGON: Work = Work { tolerance: 4e-3, top_ev: 50.0, loki_samples: 500, ..NITROGEN };
 
 /// The textbook loop for a gas at rest: one bound up to `top_ev`, and tables on an even grid.
 /// Returns real collisions per second and the mean energy.
@@ -118,7 +133,7 @@ fn compare(report: &mut Report, gas: &Mixture, work: &Work) -> Outcome {
 
     let Some(peer) = Peer::built(report, "LoKI-MC", loki::VARIABLE) else { return Ok(()) };
     let [theirs, their_energy, ours] = by_turns(3, || {
-        let theirs = loki::solve(&peer, gas, work.field_td)?;
+        let theirs = loki::solve(&peer, gas, work.field_td, work.loki_samples)?;
         Ok([theirs.rate, theirs.mean_energy_ev, rate::<f64>(&swarm, 1, set)?])
     })?;
     // Its statistical error is a few tenths of a per cent.
