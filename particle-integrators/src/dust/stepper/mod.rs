@@ -3,8 +3,8 @@
 //! A step copies the host's [`gas`], and makes two passes over the grains, a [`batch`] at a time.
 //! The first only reads: it checks them, and deposits their drag ([`survey`]). From that [`load`]
 //! the cells solve for the gas's change ([`solution`]), and the second pass moves the grains
-//! ([`push`]). [`coupling`] puts those in order. The gathers and deposits are those of
-//! [`particle_core::mesh`].
+//! ([`push`]). [`coupling`] puts those in order. The commonest kick has a shorter way through both
+//! passes ([`uniform`]). The gathers and deposits are those of [`particle_core::mesh`].
 
 mod amounts;
 mod batch;
