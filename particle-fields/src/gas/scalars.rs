@@ -223,7 +223,8 @@ impl<R: Real> Transport<R> {
             let report = |row: usize| {
                 find(shape.row_start(row), &mut fluxes);
                 let at = |i: usize| core::array::from_fn(|k| fluxes[k * pitch + i].to_f64());
-                RowReport { x_faces: [at(0), at(nx)], ..RowReport::default() }
+                let x_densities = [0, nx - 1].map(|i| bundle.arrays()[0][row * nx + i].to_f64());
+                RowReport { x_faces: [at(0), at(nx)], x_densities, troubled: false }
             };
             let rows = Vec::from_iter((0..shape.cells[1] * shape.cells[2]).map(report));
             sliding.match_fluxes(bundle.arrays_mut(), &rows, setup, passage.time, time)?;

@@ -94,3 +94,27 @@ fn a_mirrored_gas_gives_the_mirrored_result_exactly() {
     mirrored.chunks_mut(16).for_each(<[f64]>::reverse);
     assert_eq!(run(1.0), mirrored);
 }
+
+/// A block this wide is swept in bands along y, whose seams must leave no trace.
+#[test]
+fn a_wide_gas_that_is_moved_along_y_gives_the_moved_result_exactly() {
+    const CELLS: [usize; 3] = [128, 17, 4];
+    let grid = unit_box(CELLS);
+    let moved = |cell: usize, rows: usize| {
+        let [i, j, k] = grid.coordinates(cell);
+        grid.index([i, (j + rows) % CELLS[1], k])
+    };
+    let run = |rows: usize| {
+        let mut gas = Gas::<f64>::new(&grid, 1.0).unwrap();
+        let (density, mut momentum) = gas.arrays_mut();
+        let mut random = Key::new(3).stream(0);
+        for cell in (0..grid.cell_count()).map(|cell| moved(cell, rows)) {
+            density[cell] = 1.0 + random.uniform::<f64>();
+            (random.isotropic::<f64>() * 0.3).store(&mut momentum, cell);
+        }
+        gas.step(gas.step_limit().unwrap()).unwrap();
+        let state = |cell| (gas.density()[cell], gas.velocity(cell));
+        Vec::from_iter((0..grid.cell_count()).map(|cell| state(moved(cell, rows))))
+    };
+    assert!(run(0) == run(5));
+}

@@ -8,6 +8,7 @@ mod global;
 mod host;
 mod laws;
 mod refusals;
+mod routes;
 mod schemes;
 
 use particle_integrators::dust::Integrator;
