@@ -59,7 +59,7 @@ fn reid_ramp(report: &mut Report) {
         );
     }
     // The model of Ness (1994). The values are from an unpublished Monte Carlo program, which is
-    // not in the repository. LoKI-MC confirms those at 200 Hx.
+    // not in the repository. LoKI-MC confirms them: see docs/validation.md.
     for (field, [energy, drift, sideways, across_both, along_b, along_e]) in [
         (50.0, [0.2616, 6.404e4, 2.016e4, 1.082e24, 1.125e24, 0.552e24]),
         (200.0, [0.1816, 2.574e4, 4.207e4, 0.295e24, 1.120e24, 0.325e24]),
