@@ -162,6 +162,21 @@ impl<'a, R: Real> ViewMut<'a, R> {
         }
     }
 
+    /// Up to `count` of the particles, from `start` on.
+    #[cfg(feature = "alloc")]
+    #[inline(always)]
+    pub(crate) fn part(&mut self, start: usize, count: usize) -> ViewMut<'_, R> {
+        let end = self.len().min(start + count);
+        let [x, y, z] = &mut self.position;
+        let [u, v, w] = &mut self.velocity;
+        Slices {
+            position: [&mut x[start..end], &mut y[start..end], &mut z[start..end]],
+            velocity: [&mut u[start..end], &mut v[start..end], &mut w[start..end]],
+            ids: self.ids.get(start..end).unwrap_or_default(),
+            start: self.start + start,
+        }
+    }
+
     /// Applies `update` to every particle, with vectors and threads.
     pub fn update(self, update: &impl Update<R>) {
         parallel::for_each(self, CHUNK, |chunk| dispatch(UpdateAll(chunk, update)));

@@ -7,6 +7,8 @@ use crate::lanes::{Kernel, dispatch};
 use crate::{Lanes, Real, Vec3, View, parallel};
 
 const BLOCK: usize = 256;
+/// The padding keeps the rows of a block out of each other's cache sets.
+const ROW: usize = BLOCK + 8;
 const CHUNK: usize = 64 * BLOCK;
 
 /// The totals of a system, with the sums of magnitudes that their round-off is measured against.
@@ -72,7 +74,7 @@ impl Census {
     fn of_blocks(len: usize, fill: &(dyn Fn(Range<usize>, &mut State) + Sync)) -> [Tally; 2] {
         let of_chunk = |chunk: Range<usize>| {
             let mut tallies = <[Tally; 2]>::default();
-            let mut state = [[0.0; BLOCK]; 8];
+            let mut state = [[0.0; ROW]; 8];
             for start in chunk.clone().step_by(BLOCK) {
                 fill(start..chunk.end.min(start + BLOCK), &mut state);
                 dispatch(AddBlock(&state, &mut tallies));
@@ -147,7 +149,7 @@ impl<R: Real> crate::Particles<R> {
 }
 
 /// Position, velocity, mass and charge of a block of particles.
-type State = [[f64; BLOCK]; 8];
+type State = [[f64; ROW]; 8];
 
 struct AddBlock<'a>(&'a State, &'a mut [Tally; 2]);
 
@@ -157,19 +159,24 @@ impl Kernel<f64> for AddBlock<'_> {
     #[inline(always)]
     fn run<L: Lanes<Real = f64>>(self) {
         let Self([x, y, z, u, v, w, mass, charge], [totals, magnitudes]) = self;
-        let mut terms = [[0.0; BLOCK]; 9];
-        for k in 0..BLOCK {
-            let position = Vec3::new(x[k], y[k], z[k]);
-            let velocity = Vec3::new(u[k], v[k], w[k]);
-            let held = Totals::of_particle(mass[k], charge[k], position, velocity);
-            for (terms, term) in terms.iter_mut().zip(held.to_array()) {
-                terms[k] = term;
-            }
+        let mut terms = [[0.0; ROW]; 9];
+        for k in (0..BLOCK / L::WIDTH).map(|vector| vector * L::WIDTH) {
+            // The arithmetic of `Totals::of_particle`.
+            let mass = L::load(&mass[k..]);
+            let velocity = Vec3::<L>::load(&[u, v, w], k);
+            let momentum = velocity * mass;
+            let [masses, px, py, pz, lx, ly, lz, energies, charges] = &mut terms;
+            mass.store(&mut masses[k..]);
+            momentum.store(&mut [px, py, pz], k);
+            Vec3::load(&[x, y, z], k).cross(momentum).store(&mut [lx, ly, lz], k);
+            (L::of(0.5) * momentum.dot(velocity)).store(&mut energies[k..]);
+            L::load(&charge[k..]).store(&mut charges[k..]);
         }
         for (k, terms) in terms.iter_mut().enumerate() {
-            totals.0[k].add_all(terms);
+            let terms = &mut terms[..BLOCK];
+            totals.0[k].add_block::<L>(terms);
             terms.iter_mut().for_each(|term| *term = term.abs());
-            magnitudes.0[k].add_all(terms);
+            magnitudes.0[k].add_block::<L>(terms);
         }
     }
 }

@@ -1,14 +1,9 @@
 //! Sums without round-off, so that the order of the terms cannot matter.
 
-use crate::Lanes;
-use crate::lanes::{Interleaved, Kernel, MAX_WIDTH, dispatch};
-
 /// Digits of 32 bits from 2^-1074 up, with two more for carries beyond the largest `f64`.
 const DIGITS: usize = 68;
 /// A digit is an `i64`, so this many terms fit between two rounds of carrying.
 const TERMS_BETWEEN_CARRIES: u32 = 1 << 29;
-/// The terms that the vector path takes at a time: 2^8.
-const BLOCK: usize = 256;
 
 /// The exact sum of any `f64` values, rounded once when it is read.
 ///
@@ -48,11 +43,6 @@ impl ExactSum {
         digits[1] += i64::from((wide >> 32) as u32);
         digits[2] += (wide >> 64) as i64;
         self.count(1);
-    }
-
-    /// Adds many terms, with vectors: several times faster than one by one.
-    pub fn add_all(&mut self, terms: &[f64]) {
-        dispatch(Interleaved(AddAll(self, terms)));
     }
 
     /// Adds another sum.
@@ -143,53 +133,4 @@ fn carry(digits: &mut [i64]) {
         digits[k + 1] += digits[k] >> 32;
         digits[k] &= 0xffff_ffff;
     }
-}
-
-struct AddAll<'a>(&'a mut ExactSum, &'a [f64]);
-
-impl Kernel<f64> for AddAll<'_> {
-    type Output = ();
-
-    /// Error-free extraction (Rump, Ogita and Oishi 2008). Adding and subtracting a large number
-    /// rounds each term to a common grid, on which a block adds up exactly. What the rounding left
-    /// over goes through the same again, until nothing is left: twice for most data.
-    #[inline(always)]
-    fn run<L: Lanes<Real = f64>>(self) {
-        let mut buffer = [0.0; BLOCK];
-        for block in self.1.chunks(BLOCK) {
-            let rest = &mut buffer[..block.len().next_multiple_of(MAX_WIDTH)];
-            rest[..block.len()].copy_from_slice(block);
-            rest[block.len()..].fill(0.0);
-            // A sum of magnitudes bounds every partial sum, and is NaN if a term is.
-            let mut bounds = L::of(0.0);
-            for terms in rest.chunks_exact(L::WIDTH) {
-                bounds += L::load(terms).abs();
-            }
-            let mut bound = sum_of_lanes(bounds);
-            while (1e-280..1e300).contains(&bound) {
-                let large = L::splat(f64::from_bits(bound.to_bits() & (0x7ff << 52)) * 12.0);
-                let mut sums = L::of(0.0);
-                let mut bounds = L::of(0.0);
-                for terms in rest.chunks_exact_mut(L::WIDTH) {
-                    let term = L::load(terms);
-                    let rounded = (term + large) - large;
-                    (term - rounded).store(terms);
-                    sums += rounded;
-                    bounds += (term - rounded).abs();
-                }
-                self.0.add(sum_of_lanes(sums));
-                bound = sum_of_lanes(bounds);
-            }
-            if bound != 0.0 {
-                rest.iter().for_each(|&term| self.0.add(term));
-            }
-        }
-    }
-}
-
-#[inline(always)]
-fn sum_of_lanes<L: Lanes<Real = f64>>(values: L) -> f64 {
-    let mut lanes = [0.0; MAX_WIDTH];
-    values.store(&mut lanes);
-    lanes[..L::WIDTH].iter().sum()
 }

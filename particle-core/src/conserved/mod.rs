@@ -6,6 +6,7 @@ mod exact_sum;
 #[cfg(feature = "alloc")]
 mod ledger;
 mod totals;
+mod vector_sum;
 
 pub use batched_sum::BatchedSum;
 pub use census::{Census, Residuals};
@@ -13,3 +14,5 @@ pub use exact_sum::ExactSum;
 #[cfg(feature = "alloc")]
 pub use ledger::Ledger;
 pub use totals::{Tally, Totals};
+#[cfg(feature = "alloc")]
+pub(crate) use vector_sum::Halves;

@@ -8,6 +8,8 @@ use crate::{Error, Lanes, Real, Vec3};
 pub struct Cylinder {
     radius: f64,
     ends: [f64; 2],
+    /// In `f32` and in `f64`, the squared radius less a margin for the rounding of two squares.
+    clear_squares: (f32, f64),
 }
 
 impl Cylinder {
@@ -22,7 +24,9 @@ impl Cylinder {
     pub fn new(radius: f64, bottom: f64, top: f64) -> Result<Self, Error> {
         Error::require_positive("the cylinder's radius", radius)?;
         Error::require_positive("the cylinder's length", top - bottom)?;
-        Ok(Self { radius, ends: [bottom, top] })
+        let clear_square = |epsilon: f64| radius * radius * (1.0 - 4.0 * epsilon);
+        let clear_squares = (clear_square(f32::EPSILON.into()) as f32, clear_square(f64::EPSILON));
+        Ok(Self { radius, ends: [bottom, top], clear_squares })
     }
 
     #[inline(always)]
@@ -87,8 +91,8 @@ impl Shape for Cylinder {
 
     #[inline(always)]
     fn is_clear<L: Lanes>(&self, _: Vec3<L>, to: Vec3<L>) -> L::Mask {
-        // The margin covers the rounding of both squares.
-        let limit = self.radius * self.radius * (1.0 - 4.0 * L::Real::EPSILON.to_f64());
+        let (single, double) = self.clear_squares;
+        let limit = if size_of::<L::Real>() == 4 { single.into() } else { double };
         (to.x * to.x + to.y * to.y).less(L::of(limit)) & within(to.z, self.ends)
     }
 

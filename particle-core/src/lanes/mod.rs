@@ -50,6 +50,8 @@ macro_rules! assignments {
 
 mod dispatch;
 mod elementary;
+#[doc(hidden)]
+pub mod inverse_root;
 mod pair;
 pub(crate) mod real;
 pub(crate) mod register;
@@ -93,6 +95,14 @@ pub(crate) mod sealed {
         fn exponent_to_fraction(self) -> Self;
         fn bit_and(self, other: Self) -> Self;
         fn bit_or(self, other: Self) -> Self;
+        /// The representation as a whole number, halved.
+        fn bit_half(self) -> Self;
+        /// The wrapping difference of the representations as whole numbers.
+        fn bit_sub(self, other: Self) -> Self;
+        /// The lesser in each unsigned 32-bit word of the representation.
+        fn word_min(self, other: Self) -> Self;
+        /// The greater in each such word.
+        fn word_max(self, other: Self) -> Self;
     }
 }
 

@@ -70,6 +70,10 @@ impl<L: Lanes> Bits for Pair<L> {
         exponent_to_fraction() -> Pair;
         bit_and(other) -> Pair;
         bit_or(other) -> Pair;
+        bit_half() -> Pair;
+        bit_sub(other) -> Pair;
+        word_min(other) -> Pair;
+        word_max(other) -> Pair;
     }
 }
 

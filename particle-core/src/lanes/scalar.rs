@@ -1,5 +1,7 @@
 //! A single number as a vector of one lane.
 
+use bytemuck::Pod;
+
 use super::{Lanes, Mask, sealed::Bits};
 
 impl Mask for bool {
@@ -17,6 +19,13 @@ macro_rules! exactly_rounded {
         #[cfg(not(feature = "std"))]
         return $in_libm($value);
     }};
+}
+
+/// Combines two numbers of `N` words, word by word.
+#[inline(always)]
+fn by_words<T: Pod, const N: usize>(a: T, b: T, combine: impl Fn(u32, u32) -> u32) -> T {
+    let [a, b]: [[u32; N]; 2] = bytemuck::cast([a, b]);
+    bytemuck::cast(core::array::from_fn::<_, N, _>(|word| combine(a[word], b[word])))
 }
 
 macro_rules! one_lane {
@@ -37,6 +46,22 @@ macro_rules! one_lane {
             #[inline(always)]
             fn bit_or(self, other: Self) -> Self {
                 Self::from_bits(self.to_bits() | other.to_bits())
+            }
+            #[inline(always)]
+            fn bit_half(self) -> Self {
+                Self::from_bits(self.to_bits() >> 1)
+            }
+            #[inline(always)]
+            fn bit_sub(self, other: Self) -> Self {
+                Self::from_bits(self.to_bits().wrapping_sub(other.to_bits()))
+            }
+            #[inline(always)]
+            fn word_min(self, other: Self) -> Self {
+                by_words::<_, { size_of::<$real>() / 4 }>(self, other, u32::min)
+            }
+            #[inline(always)]
+            fn word_max(self, other: Self) -> Self {
+                by_words::<_, { size_of::<$real>() / 4 }>(self, other, u32::max)
             }
         }
 

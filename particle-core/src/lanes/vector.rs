@@ -38,6 +38,11 @@ impl<R: Real, S: Present> Vector<R, S> {
         unsafe { S::assume() }
     }
 
+    #[inline(always)]
+    fn words(self) -> S::u32s {
+        S::u32s::from_bytes(self.0.to_bytes())
+    }
+
     /// The lanes as indices that are no larger than `last`.
     #[inline(always)]
     fn indices_up_to(self, last: usize) -> [u32; MAX_WIDTH] {
@@ -131,6 +136,22 @@ impl<R: Real, S: Present> Bits for Vector<R, S> {
     #[inline(always)]
     fn bit_or(self, other: Self) -> Self {
         Self(SimdFloat::from_bits(self.0.to_bits() | other.0.to_bits()))
+    }
+    #[inline(always)]
+    fn bit_half(self) -> Self {
+        Self(SimdFloat::from_bits(self.0.to_bits() >> 1))
+    }
+    #[inline(always)]
+    fn bit_sub(self, other: Self) -> Self {
+        Self(SimdFloat::from_bits(self.0.to_bits() - other.0.to_bits()))
+    }
+    #[inline(always)]
+    fn word_min(self, other: Self) -> Self {
+        Self(Bytes::from_bytes(self.words().min(other.words()).to_bytes()))
+    }
+    #[inline(always)]
+    fn word_max(self, other: Self) -> Self {
+        Self(Bytes::from_bytes(self.words().max(other.words()).to_bytes()))
     }
 }
 

@@ -2,12 +2,16 @@
 
 use alloc::vec::Vec;
 
-use crate::lanes::{Kernel, dispatch};
 use crate::ranks::Ranks;
-use crate::{Error, ExactSum, Lanes, Real, Totals, Vec3, View};
+use crate::{Error, ExactSum, Totals};
 
 /// The amounts that wait to be added with vectors.
 pub(super) const BATCH: usize = 256;
+/// The padding keeps rows out of each other's cache sets.
+pub(super) const ROW: usize = BATCH + 8;
+
+/// One quantity of each amount in a batch.
+pub(super) type Row = [f64; ROW];
 
 /// What happened at one face in one step.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -42,15 +46,16 @@ impl Closed {
 /// An exact sum of [`Totals`] that collects its terms in batches.
 #[derive(Clone, Debug)]
 pub(super) struct Account {
-    terms: [[f64; BATCH]; 9],
+    terms: [Row; 9],
     waiting: usize,
     count: u64,
-    sums: [ExactSum; 9],
+    /// In the order of [`Totals::to_array`].
+    pub(super) sums: [ExactSum; 9],
 }
 
 impl Account {
     pub(super) const EMPTY: Self =
-        Self { terms: [[0.0; BATCH]; 9], waiting: 0, count: 0, sums: [ExactSum::ZERO; 9] };
+        Self { terms: [[0.0; ROW]; 9], waiting: 0, count: 0, sums: [ExactSum::ZERO; 9] };
 
     #[inline(always)]
     pub(super) fn add(&mut self, amount: Totals) {
@@ -61,19 +66,6 @@ impl Account {
         if self.waiting == BATCH {
             self.flush();
         }
-    }
-
-    /// Adds what a change of velocity from `before` gave up to [`BATCH`] particles.
-    pub(super) fn add_kicks<R: Real>(
-        &mut self,
-        particles: View<'_, R>,
-        before: &[[R; BATCH]; 3],
-        masses: &[f64; BATCH],
-    ) {
-        self.flush();
-        self.waiting = particles.len();
-        dispatch(Kicks { terms: &mut self.terms, particles, before, masses });
-        self.flush();
     }
 
     /// Moves everything from `other` to here.
@@ -97,45 +89,8 @@ impl Account {
     #[inline(never)]
     fn flush(&mut self) {
         for (sum, terms) in self.sums.iter_mut().zip(&self.terms) {
-            let terms = &terms[..self.waiting];
-            // Most walls leave most quantities alone.
-            if terms.iter().fold(0, |bits, term| bits | term.to_bits()) << 1 != 0 {
-                sum.add_all(terms);
-            }
+            sum.add_all(&terms[..self.waiting]);
         }
         self.count += core::mem::take(&mut self.waiting) as u64;
-    }
-}
-
-struct Kicks<'a, R> {
-    terms: &'a mut [[f64; BATCH]; 9],
-    particles: View<'a, R>,
-    before: &'a [[R; BATCH]; 3],
-    masses: &'a [f64; BATCH],
-}
-
-impl<R: Real> Kernel<f64> for Kicks<'_, R> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<L: Lanes<Real = f64>>(self) {
-        let Self { terms, particles, before, masses } = self;
-        let count = particles.len().min(BATCH);
-        let [x, y, z] = particles.positions();
-        let [u, v, w] = particles.velocities();
-        let positions = [&x[..count], &y[..count], &z[..count]];
-        let velocities = [&u[..count], &v[..count], &w[..count]];
-        for k in 0..count {
-            let wide = |arrays: [&[R]; 3]| Vec3::from_fn(|axis| arrays[axis][k].to_f64());
-            let old = wide([&before[0], &before[1], &before[2]]);
-            let new = wide(velocities);
-            let momentum = (new - old) * masses[k];
-            let angular_momentum = wide(positions).cross(momentum);
-            let energy = 0.5 * momentum.dot(new + old);
-            let gained = Totals { momentum, angular_momentum, energy, ..Totals::default() };
-            for (terms, term) in terms.iter_mut().zip(gained.to_array()) {
-                terms[k] = term;
-            }
-        }
     }
 }

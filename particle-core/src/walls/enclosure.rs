@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use super::books::{Account, BATCH, Closed};
 use super::step::{Kick, Step, Worker};
-use super::{FaceBook, Walls};
+use super::{FaceBook, Walls, kicks};
 use crate::geometry::{CellGroups, Shape};
 use crate::random::Key;
 use crate::ranks::Ranks;
@@ -30,6 +30,8 @@ pub struct Enclosure<S> {
     total: Box<Account>,
     ranks: Ranks,
     closed: Closed,
+    /// The mass that the kick's account is still to be multiplied by.
+    kicked_mass: f64,
     faces: Vec<FaceBook>,
 }
 
@@ -45,6 +47,7 @@ impl<S: Shape> Enclosure<S> {
             total,
             ranks: Ranks::default(),
             closed: Closed::default(),
+            kicked_mass: 1.0,
             faces: Vec::new(),
         }
     }
@@ -174,6 +177,7 @@ impl<S: Shape> Enclosure<S> {
             masses,
             weights,
         };
+        self.kicked_mass = step.common_mass().unwrap_or(1.0);
         let faces = self.walls.shape.faces().len();
         let advance =
             |_, run, worker: &mut Worker| worker.failure = step.advance(run, worker).err();
@@ -198,7 +202,8 @@ impl<S: Shape> Enclosure<S> {
         // Another rank's failure must not be taken for the cause of this one's.
         let ranks = if failure.is_some() { &Ranks::default() } else { &self.ranks };
         self.closed.settle(ranks, &mut self.faces)?;
-        failure.map_or(Ok((self.faces[faces].gained, &self.faces[..faces])), Err)
+        let kicked = kicks::gained(self.faces[faces].gained, self.kicked_mass);
+        failure.map_or(Ok((kicked, &self.faces[..faces])), Err)
     }
 }
 

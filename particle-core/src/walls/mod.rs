@@ -26,7 +26,11 @@ mod books;
 #[cfg(feature = "alloc")]
 mod bounces;
 #[cfg(feature = "alloc")]
+mod clear;
+#[cfg(feature = "alloc")]
 mod enclosure;
+#[cfg(feature = "alloc")]
+mod kicks;
 #[cfg(feature = "alloc")]
 mod step;
 mod trace;

@@ -5,15 +5,13 @@ use alloc::vec::Vec;
 
 use super::books::{Account, BATCH};
 use super::bounces::{Bounce, Bounces, QUEUE};
+use super::clear::{Blocked, MoveClear};
+use super::kicks::Kicks;
 use super::{Contact, Wall, Walls};
 use crate::geometry::{CellGroups, Shape};
-use crate::lanes::{Kernel, dispatch};
-use crate::parallel::Split;
+use crate::lanes::{Interleaved, dispatch};
 use crate::random::Key;
-use crate::{Error, Lanes, Mask, Real, Totals, Vec3, ViewMut};
-
-/// The particles that are moved before those that meet a wall are seen to.
-const BLOCK: usize = 4 * BATCH;
+use crate::{Error, Real, Totals, Vec3, ViewMut};
 
 /// Changes the velocities of a block of particles.
 pub type Kick<'a, R> = &'a (dyn Fn(ViewMut<'_, R>) -> Result<(), Error> + Sync);
@@ -26,12 +24,19 @@ pub(super) struct Worker {
     pub(super) absorbed: Vec<usize>,
     pub(super) failure: Option<Error>,
     queue: Bounces,
+    kicks: Kicks,
 }
 
 impl Worker {
     pub(super) fn new(faces: usize) -> Self {
         let accounts = vec![Account::EMPTY; faces + 1];
-        Self { accounts, absorbed: Vec::new(), failure: None, queue: Bounces::EMPTY }
+        Self {
+            accounts,
+            absorbed: Vec::new(),
+            failure: None,
+            queue: Bounces::EMPTY,
+            kicks: Kicks::EMPTY,
+        }
     }
 }
 
@@ -57,17 +62,18 @@ impl<R: Real, S: Shape> Step<'_, R, S> {
         worker: &mut Worker,
     ) -> Result<(), Error> {
         worker.queue.count = 0;
-        for start in (0..particles.len()).step_by(BLOCK) {
+        let mut blocked = [Blocked::default(); BATCH];
+        for start in (0..particles.len()).step_by(BATCH) {
+            let mut batch = particles.part(start, BATCH);
             if let Some(kick) = self.kick {
-                for start in (start..particles.len().min(start + BLOCK)).step_by(BATCH) {
-                    self.book_kick(kick, part(&mut particles, start, BATCH), worker)?;
-                }
+                self.book_kick(kick, batch.reborrow(), worker)?;
             }
-            let block = part(&mut particles, start, BLOCK);
-            let blocked = dispatch(MoveClear { block, shape: &self.walls.shape, time: self.time });
-            for (word, mut bits) in blocked.into_iter().enumerate() {
-                while bits != 0 {
-                    let index = start + 64 * word + bits.trailing_zeros() as usize;
+            let shape = &self.walls.shape;
+            let count =
+                dispatch(MoveClear { batch, shape, time: self.time, blocked: &mut blocked });
+            for &Blocked { first, mut lanes } in &blocked[..count] {
+                while lanes != 0 {
+                    let index = start + usize::from(first) + lanes.trailing_zeros() as usize;
                     let queue = &mut worker.queue;
                     let slot = queue.count % QUEUE;
                     particles.position::<R>(index).to_f64().store(&mut queue.positions, slot);
@@ -77,7 +83,7 @@ impl<R: Real, S: Shape> Step<'_, R, S> {
                     if queue.count == QUEUE {
                         self.move_queued(particles.reborrow(), worker)?;
                     }
-                    bits &= bits - 1;
+                    lanes &= lanes - 1;
                 }
             }
         }
@@ -92,6 +98,11 @@ impl<R: Real, S: Shape> Step<'_, R, S> {
         (mass * weight, self.charge * weight)
     }
 
+    /// The mass of a simulated particle, if no column makes them differ.
+    pub(super) fn common_mass(&self) -> Option<f64> {
+        self.masses.or(self.weights).is_none().then_some(self.mass * self.weight)
+    }
+
     #[inline(never)]
     fn book_kick(
         &self,
@@ -99,17 +110,18 @@ impl<R: Real, S: Shape> Step<'_, R, S> {
         mut batch: ViewMut<'_, R>,
         worker: &mut Worker,
     ) -> Result<(), Error> {
-        let mut before = [[R::ZERO; BATCH]; 3];
-        let mut masses = [self.amounts(batch.start()).0; BATCH];
-        for (before, now) in before.iter_mut().zip(batch.velocities()) {
-            before[..now.len()].copy_from_slice(now);
-        }
-        if self.masses.or(self.weights).is_some() {
-            (0..batch.len()).for_each(|k| masses[k] = self.amounts(batch.start() + k).0);
-        }
+        worker.kicks.remember(batch.as_view());
         kick(batch.reborrow())?;
+        let mut masses;
+        let masses = if self.common_mass().is_none() {
+            masses = [0.0; BATCH];
+            (0..batch.len()).for_each(|k| masses[k] = self.amounts(batch.start() + k).0);
+            Some(&masses)
+        } else {
+            None
+        };
         let account = worker.accounts.len() - 1;
-        worker.accounts[account].add_kicks(batch.as_view(), &before, &masses);
+        worker.kicks.book(batch.as_view(), masses, &mut worker.accounts[account]);
         Ok(())
     }
 
@@ -118,7 +130,7 @@ impl<R: Real, S: Shape> Step<'_, R, S> {
     fn move_queued(&self, mut particles: ViewMut<'_, R>, worker: &mut Worker) -> Result<(), Error> {
         let mut particles = particles.reborrow();
         let Walls { shape, walls } = self.walls;
-        dispatch(Bounce { queue: &mut worker.queue, shape, time: self.time.to_f64() });
+        dispatch(Interleaved(Bounce { queue: &mut worker.queue, shape, time: self.time.to_f64() }));
         for slot in 0..core::mem::take(&mut worker.queue.count).min(QUEUE) {
             let queue = &worker.queue;
             let index = queue.indices[slot];
@@ -168,55 +180,5 @@ impl<R: Real, S: Shape> Step<'_, R, S> {
             None => worker.absorbed.push(block.start() + index),
         }
         Ok(())
-    }
-}
-
-/// Up to `count` particles from `start` on.
-#[inline(always)]
-fn part<'a, R: Real>(
-    particles: &'a mut ViewMut<'_, R>,
-    start: usize,
-    count: usize,
-) -> ViewMut<'a, R> {
-    let (_, rest) = particles.reborrow().split(start);
-    let count = count.min(rest.len());
-    rest.split(count).0
-}
-
-/// Moves the particles whose paths are clear, and returns a set bit for each of the others.
-struct MoveClear<'a, R, S> {
-    block: ViewMut<'a, R>,
-    shape: &'a S,
-    time: R,
-}
-
-#[inline(always)]
-fn move_clear<L: Lanes>(
-    block: &mut ViewMut<'_, L::Real>,
-    index: usize,
-    (shape, time): (&impl Shape, L::Real),
-) -> u64 {
-    let from = block.position::<L>(index);
-    let to = from + block.velocity(index) * L::splat(time);
-    let clear = shape.is_clear(from, to);
-    block.set_position(index, Vec3::select(clear, to, from));
-    u64::from((!clear).bits()) << (index % 64)
-}
-
-impl<R: Real, S: Shape> Kernel<R> for MoveClear<'_, R, S> {
-    type Output = [u64; BLOCK / 64];
-
-    #[inline(always)]
-    fn run<L: Lanes<Real = R>>(mut self) -> Self::Output {
-        let mut block = self.block.reborrow();
-        let mut blocked = [0; BLOCK / 64];
-        let count = block.len().min(BLOCK);
-        for index in (0..count / L::WIDTH).map(|vector| vector * L::WIDTH) {
-            blocked[index / 64] |= move_clear::<L>(&mut block, index, (self.shape, self.time));
-        }
-        for index in count - count % L::WIDTH..count {
-            blocked[index / 64] |= move_clear::<R>(&mut block, index, (self.shape, self.time));
-        }
-        blocked
     }
 }

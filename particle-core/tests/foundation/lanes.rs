@@ -1,4 +1,4 @@
-use particle_core::lanes::{Interleaved, Kernel, MAX_WIDTH, dispatch};
+use particle_core::lanes::{Interleaved, Kernel, MAX_WIDTH, dispatch, inverse_root};
 use particle_core::random::Key;
 use particle_core::testing::assert_same_bits;
 use particle_core::{Lanes, Mask, Real, parallel};
@@ -102,4 +102,23 @@ fn chunks_combine_in_one_tree_on_any_number_of_threads() {
         parallel::map_reduce(0..9, 2, |chunk| format!("{chunk:?}"), |a, b| format!("({a} {b})"))
     });
     assert_eq!(tree, "((0..2 2..4) (4..6 (6..8 8..9)))");
+}
+
+#[test]
+fn the_inverse_cubed_root_is_within_its_bound_at_every_exponent() {
+    let mut stream = Key::new(1).stream(0);
+    for exponent in -664..664 {
+        for sample in 0..200 {
+            let fraction = stream.uniform::<f64>() + 1e-10 * stream.uniform::<f64>();
+            let mantissa = [1.0, 2.0_f64.next_down()].get(sample).copied();
+            let x = libm::scalbn(mantissa.unwrap_or(1.0 + fraction), exponent);
+            let found = inverse_root::cubed(x, inverse_root::estimate(x));
+            // x^(3/2) as the sum of two numbers, from the exact remainders of fused operations.
+            let root = x.sqrt();
+            let cube = x * root;
+            let rest = libm::fma(x, root, -cube) + 0.5 * root * libm::fma(-root, root, x);
+            let error = libm::fma(found, cube, -1.0) + found * rest;
+            assert!(error.abs() <= 3.0 * f64::EPSILON, "{x:e} is off by {error:e}");
+        }
+    }
 }

@@ -23,6 +23,27 @@ fn exact_sums_equal_integer_sums_rounded_once() {
 }
 
 #[test]
+fn no_spread_of_sizes_in_a_block_loses_a_bit() {
+    // Terms with every bit set fill the sums, and one odd term is ever smaller than they are.
+    let full = 2.0_f64.next_down();
+    assert_same_bits(|| {
+        for shift in 0..64 {
+            for small in [libm::scalbn(full, -shift), libm::scalbn(1.0_f64.next_up(), -shift)] {
+                for (count, place) in [(256, 0), (256, 255), (255, 254)] {
+                    let mut terms = vec![full; count];
+                    terms[place] = small;
+                    terms[100] = 0.0;
+                    let mut sum = ExactSum::ZERO;
+                    sum.add_all(&terms);
+                    (2..count).for_each(|_| sum.add(-full));
+                    assert_eq!(sum.value(), small, "2^-{shift} at {place} of {count}");
+                }
+            }
+        }
+    });
+}
+
+#[test]
 fn exact_sums_survive_the_ends_of_the_range() {
     assert_eq!(both_ways(&[f64::MAX, f64::MAX, 5e-324, -f64::MAX, -f64::MAX]), [5e-324; 2]);
     assert_eq!(both_ways(&[1.0, f64::EPSILON / 2.0, 1e-300]), [1.0 + f64::EPSILON; 2]);

@@ -271,6 +271,36 @@ fn a_kick_is_booked_apart_from_the_walls_with_the_same_bits_everywhere() {
 }
 
 #[test]
+fn a_kick_is_booked_with_each_particles_weight_and_in_any_order() {
+    let turn = |v: Vec3<f64>| Vec3::new(0.6 * v.x - 0.8 * v.y, 0.8 * v.x + 0.6 * v.y, v.z + 0.5);
+    let kick = |mut block: ViewMut<'_, f64>| {
+        (0..block.len()).for_each(|i| block.set_velocity(i, turn(block.velocity(i))));
+        Ok(())
+    };
+    for is_weighted in [false, true] {
+        let mut start = gas::<f64>(&cylinder(), 1, 1003, 1.0);
+        // One so slow that its batch needs the sum for terms of any size.
+        start.view_mut().set_velocity(300, Vec3::new(1e-30, 0.0, 0.0));
+        if is_weighted {
+            start.add_column(ColumnSpec::new::<f64>(WEIGHT_COLUMN)).unwrap();
+            let weights = start.values_mut::<f64>(WEIGHT_COLUMN).unwrap();
+            weights.iter_mut().zip(1..).for_each(|(weight, k)| *weight = f64::from(k));
+        }
+        let booked = |mut gas: Particles<f64>| {
+            let mut enclosure = Enclosure::new(Walls::all(cylinder(), Wall::Specular).unwrap());
+            enclosure.push(&mut gas, 0.1, KEY, kick).unwrap().0
+        };
+        let gained = testing::assert_same_bits(|| booked(start.clone()));
+        let mut kicked = start.clone();
+        kick(kicked.view_mut()).unwrap();
+        let residuals = kicked.census().residuals(&start.census(), gained);
+        testing::conserves(residuals, &LAWS, testing::round_off::<f64>(1)).unwrap();
+        reverse(&mut start);
+        assert_eq!(booked(start), gained);
+    }
+}
+
+#[test]
 fn bad_walls_and_bad_particles_are_named() {
     assert_eq!(Walls::all(cylinder(), Wall::Periodic), Err(Error::LonePeriodicFace { face: 0 }));
     let lone = Walls::new(cylinder(), &[HOT, HOT, Wall::Periodic]);
