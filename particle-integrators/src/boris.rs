@@ -1,5 +1,7 @@
 //! The Boris scheme for the Lorentz force.
 
+mod uniform;
+
 use particle_core::{Error, Lanes, Real, Update, Vec3, ViewMut};
 
 use crate::{Electromagnetic, VectorField};
@@ -80,10 +82,14 @@ impl<R: Real> Boris<R> {
     ) -> Vec3<L> {
         let half_kick = L::splat(self.half_kick);
         let before = velocity + electric * half_kick;
-        let t = self.over_gamma(magnetic * half_kick, before);
+        self.rotated(before, magnetic) + electric * half_kick
+    }
+
+    #[inline(always)]
+    fn rotated<L: Lanes<Real = R>>(&self, before: Vec3<L>, magnetic: Vec3<L>) -> Vec3<L> {
+        let t = self.over_gamma(magnetic * L::splat(self.half_kick), before);
         let s = t * (L::of(2.0) / (L::of(1.0) + t.norm_squared()));
-        let after = before + (before + before.cross(t)).cross(s);
-        after + electric * half_kick
+        before + (before + before.cross(t)).cross(s)
     }
 
     /// How far a particle moves in one step, for a kernel of your own.
@@ -110,7 +116,13 @@ impl<R: Real> Boris<R> {
         let count = particles.start() + particles.len();
         field.electric.check(count)?;
         field.magnetic.check(count)?;
-        particles.update(&Push { boris: self, field, drift });
+        let uniform = field.electric.uniform_value().zip(field.magnetic.uniform_value());
+        match uniform.filter(|_| self.inverse_light_speed == R::ZERO) {
+            Some((electric, magnetic)) => {
+                uniform::push(self, particles, Electromagnetic { electric, magnetic }, drift);
+            }
+            None => particles.update(&Push { boris: self, field, drift }),
+        }
         Ok(())
     }
 }

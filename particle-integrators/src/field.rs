@@ -1,6 +1,8 @@
 //! How a pusher sees a force.
 
-use particle_core::{Error, Lanes, Real, Vec3};
+use particle_core::{Error, Lanes, Real, Vec3, ViewMut};
+
+use crate::stage::Times;
 
 /// A vector at each particle: an acceleration, or an electric or magnetic field.
 ///
@@ -21,6 +23,18 @@ pub trait VectorField<R: Real>: Sync {
     fn check(&self, count: usize) -> Result<(), Error> {
         let _ = count;
         Ok(())
+    }
+
+    /// The value, if it is the same everywhere.
+    #[doc(hidden)]
+    fn uniform_value(&self) -> Option<Vec3<R>> {
+        None
+    }
+
+    /// Takes one stage of a symplectic scheme, for which a field may have a faster kernel.
+    #[doc(hidden)]
+    fn take_stage(&self, particles: ViewMut<'_, R>, times: Times<R>) {
+        times.take(particles, self);
     }
 }
 
@@ -45,6 +59,10 @@ impl<R: Real> VectorField<R> for Vec3<R> {
 
     fn check(&self, _: usize) -> Result<(), Error> {
         (0..3).try_for_each(|k| Error::require_finite("the field", self[k].to_f64()).map(drop))
+    }
+
+    fn uniform_value(&self) -> Option<Vec3<R>> {
+        Some(*self)
     }
 }
 

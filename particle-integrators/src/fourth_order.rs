@@ -3,7 +3,7 @@
 use particle_core::{Error, Real, ViewMut, parallel};
 
 use crate::VectorField;
-use crate::stage::Stage;
+use crate::stage::Times;
 
 /// The particles that take all their stages together, while they are in the cache.
 const CHUNK: usize = 1 << 11;
@@ -44,8 +44,7 @@ impl<R: Real> FourthOrder<R> {
         parallel::for_each(particles, CHUNK, |mut chunk| {
             for (stage, (drift, kick)) in self.drifts.into_iter().zip(self.kicks).enumerate() {
                 let last_drift = (stage == 3).then_some(self.drifts[4]);
-                let particles = chunk.reborrow();
-                Stage { particles, acceleration, drift, kick, last_drift }.take();
+                acceleration.take_stage(chunk.reborrow(), Times { drift, kick, last_drift });
             }
         });
         Ok(())

@@ -3,7 +3,7 @@
 use particle_core::{Error, Lanes, Real, Update, ViewMut, parallel};
 
 use crate::VectorField;
-use crate::stage::Stage;
+use crate::stage::Times;
 
 /// The particles that a thread takes at a time.
 const CHUNK: usize = 1 << 14;
@@ -45,10 +45,8 @@ impl<R: Real> Leapfrog<R> {
     ) -> Result<(), Error> {
         acceleration.check(particles.start() + particles.len())?;
         let drift = self.half().step;
-        let kick = self.step;
-        parallel::for_each(particles, CHUNK, |particles| {
-            Stage { particles, acceleration, drift, kick, last_drift: Some(drift) }.take();
-        });
+        let times = Times { drift, kick: self.step, last_drift: Some(drift) };
+        parallel::for_each(particles, CHUNK, |chunk| acceleration.take_stage(chunk, times));
         Ok(())
     }
 

@@ -8,11 +8,14 @@ use particle_core::lanes::{Kernel, dispatch};
 use particle_core::parallel::{Split, join};
 use particle_core::{Lanes, Real, Vec3};
 
+use super::Softening;
+use super::accelerate::Pairs;
 use super::blocks::{BLOCK, Block, Space, Sums};
-use super::{Gravity, Softening};
 
-/// The most blocks on one side of a piece. What one vector meets of them fits a cache of 32 KiB.
+/// The most blocks on one side of a piece. The pairs of one vector from each fit a cache of 32 KiB.
 pub(super) const TILE: usize = 32;
+/// The blocks that share one copy of the others' vectors.
+const GROUP: usize = 4;
 
 /// What to sum.
 #[derive(Clone, Copy)]
@@ -22,7 +25,7 @@ pub(super) struct Job<R> {
     pub(super) potentials: bool,
 }
 
-type Side<'a, R> = (&'a [Block<R>], &'a mut [Sums<R>]);
+pub(super) type Side<'a, R> = (&'a [Block<R>], &'a mut [Sums<R>]);
 
 fn halves<R: Real>(side: Side<'_, R>) -> (Side<'_, R>, Side<'_, R>) {
     let middle = side.0.len() / 2;
@@ -63,30 +66,42 @@ impl<R: Real> Kernel<R> for Tile<'_, R> {
     type Output = ();
 
     #[inline(always)]
-    fn run<L: Lanes<Real = R>>(mut self) {
-        let Job { space, potentials } = *self.job;
+    fn run<L: Lanes<Real = R>>(self) {
+        let Self { job: &Job { space, potentials }, targets: (blocks, sums), mut sources } = self;
+        if sources.is_none() {
+            for (block, sums) in blocks.iter().zip(&mut *sums) {
+                space.within::<L>(block, sums);
+            }
+            if blocks.len() < 2 {
+                return;
+            }
+        }
         let spline = matches!(space.gravity.softening(), Softening::Spline(_));
         let plain = !(potentials || spline || space.periodic.is_some());
-        // For each body of a block, one partial sum per slot of the others, whatever the width.
-        let mut partial = [Sums::default(); BLOCK];
-        let (blocks, sums) = self.targets;
-        for (k, block) in blocks.iter().enumerate() {
-            let (done, later) = sums.split_at_mut(k + 1);
-            let others = match &mut self.sources {
+        let mut all = blocks.iter().chain(sources.as_ref().map_or(&[][..], |side| side.0));
+        let same_mass = all.all(|block| block.mass == [blocks[0].mass[0]; BLOCK]);
+        let mut pairs = Pairs::<L>::new(space.gravity, same_mass);
+        // For each body of a group, one partial sum per slot of the others, whatever the width.
+        let mut partial = [[Sums::default(); BLOCK]; GROUP];
+        let group = if plain && sources.is_some() { GROUP } else { 1 };
+        for (number, targets) in blocks.chunks(group).enumerate() {
+            let start = number * group;
+            let end = start + targets.len();
+            let (done, later) = sums.split_at_mut(end);
+            let others = match &mut sources {
                 Some((blocks, sums)) => (*blocks, &mut **sums),
-                None => {
-                    space.within::<L>(block, &mut done[k]);
-                    (&blocks[k + 1..], later)
-                }
+                None => (&blocks[end..], later),
             };
             if others.0.is_empty() {
                 continue;
             } else if plain {
-                accelerate::<L>(space.gravity, block, &mut partial, others);
+                pairs.accelerate(targets, partial.as_flattened_mut(), others);
             } else {
-                between::<L>(&space, block, &mut partial, others);
+                between::<L>(&space, &targets[0], &mut partial[0], others);
             }
-            add_totals(&partial, &mut done[k]);
+            for (partial, sums) in partial.iter().zip(&mut done[start..]) {
+                add_totals(partial, sums);
+            }
         }
     }
 }
@@ -116,78 +131,6 @@ fn between<L: Lanes>(
             }
             acceleration.store(&mut partial.acceleration, slot);
             depth.store(&mut partial.depth[slot..]);
-        }
-    }
-}
-
-/// [`between`] for accelerations alone, in open space and without a spline.
-///
-/// A pair goes through three stages: r^2, 1/r^3 and the sums. One pass over the many takes three
-/// bodies through a stage each, so that nothing waits for a square root or a division.
-#[inline(always)]
-fn accelerate<L: Lanes>(
-    gravity: Gravity,
-    block: &Block<L::Real>,
-    partial: &mut [Sums<L::Real>; BLOCK],
-    (others, their_sums): Side<'_, L::Real>,
-) {
-    let mut pairs = [[L::of(1.0); 2]; TILE];
-    for vector in 0..BLOCK / L::WIDTH {
-        let slot = vector * L::WIDTH;
-        let mut pass =
-            Pass { gravity, block, partial, others, their_sums, pairs: &mut pairs, slot };
-        pass.take([None, None, Some(0)]);
-        pass.take([None, Some(0), Some(1)]);
-        for body in 0..BLOCK - 2 {
-            pass.take([Some(body), Some(body + 1), Some(body + 2)]);
-        }
-        pass.take([Some(BLOCK - 2), Some(BLOCK - 1), None]);
-        pass.take([Some(BLOCK - 1), None, None]);
-    }
-}
-
-/// The bodies of a block, against one vector from each of the other blocks.
-struct Pass<'a, L: Lanes> {
-    gravity: Gravity,
-    block: &'a Block<L::Real>,
-    partial: &'a mut [Sums<L::Real>; BLOCK],
-    others: &'a [Block<L::Real>],
-    their_sums: &'a mut [Sums<L::Real>],
-    /// The softened r^2 of one body, and 1/r^3 of the one before.
-    pairs: &'a mut [[L; 2]; TILE],
-    slot: usize,
-}
-
-impl<L: Lanes> Pass<'_, L> {
-    /// Takes the body, if any, that is at each stage: the last stage first.
-    #[inline(always)]
-    fn take(&mut self, [summed, inverted, measured]: [Option<usize>; 3]) {
-        let block = self.block;
-        let slot = self.slot;
-        let position = Vec3::<L>::splat(Vec3::load(&block.position, summed.unwrap_or(0)));
-        let next = Vec3::<L>::splat(Vec3::load(&block.position, measured.unwrap_or(0)));
-        let mass = L::splat(block.mass[summed.unwrap_or(0)]);
-        let mut acceleration = Vec3::zero();
-        for ((other, theirs), [square, strength]) in
-            self.others.iter().zip(&mut *self.their_sums).zip(&mut *self.pairs)
-        {
-            let at = Vec3::load(&other.position, slot);
-            let found = *strength;
-            if inverted.is_some() {
-                *strength = L::of(1.0) / (*square * square.sqrt());
-            }
-            if measured.is_some() {
-                *square = self.gravity.softened_square((at - next).norm_squared());
-            }
-            if summed.is_some() {
-                let d = at - position;
-                let theirs = &mut theirs.acceleration;
-                acceleration += d * (L::load(&other.mass[slot..]) * found);
-                (Vec3::load(theirs, slot) - d * (mass * found)).store(theirs, slot);
-            }
-        }
-        if let Some(body) = summed {
-            acceleration.store(&mut self.partial[body].acceleration, slot);
         }
     }
 }

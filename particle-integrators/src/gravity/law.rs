@@ -39,6 +39,14 @@ pub struct Pull<L> {
     pub strength: L,
 }
 
+impl<L: Lanes> Pull<L> {
+    /// That of a given G m at the inverse distance `s`.
+    #[inline(always)]
+    pub(super) fn newtonian(weight: L, s: L) -> Self {
+        Self { depth: weight * s, strength: weight * s * s * s }
+    }
+}
+
 impl Gravity {
     /// Gravity with this G, in your units.
     pub fn new(constant: f64, softening: Softening) -> Result<Self, Error> {
@@ -93,7 +101,7 @@ impl Gravity {
     #[inline(always)]
     pub(super) fn weighted<L: Lanes>(&self, weight: L, r2: L) -> Pull<L> {
         let s = self.inverse_distance(r2);
-        let newton = Pull { depth: weight * s, strength: weight * s * s * s };
+        let newton = Pull::newtonian(weight, s);
         let Some(inside) = self.within_spline(r2) else { return newton };
         let k = L::of(self.inverse_spline);
         let Pull { depth, strength } = inside_spline(r2, s, L::of(self.spline), k);
@@ -111,7 +119,6 @@ impl Gravity {
     }
 
     /// r^2 + eps^2, or infinity where [`inverse_distance`](Self::inverse_distance) is zero.
-    #[cfg(feature = "alloc")]
     #[inline(always)]
     pub(super) fn softened_square<L: Lanes>(&self, r2: L) -> L {
         let softened = r2 + L::of(self.plummer * self.plummer);
@@ -184,7 +191,18 @@ pub(super) fn power_of_two_below(value: f64) -> f64 {
 /// Whether 1/r^3 fits the precision.
 #[inline(always)]
 fn is_apart<L: Lanes>(r2: L) -> L::Mask {
-    L::of(if size_of::<L::Real>() == 4 { 1e-24 } else { 1e-200 }).less(r2)
+    L::of(least_square::<L::Real>()).less(r2)
+}
+
+/// The least r^2 whose 1/r^3 safely fits the precision.
+#[inline(always)]
+pub(super) const fn least_square<R>() -> f64 {
+    if is_single::<R>() { 1e-24 } else { 1e-200 }
+}
+
+#[inline(always)]
+pub(super) const fn is_single<R>() -> bool {
+    size_of::<R>() == 4
 }
 
 /// The polynomial with these coefficients, from the constant up.

@@ -26,7 +26,10 @@
 //! ```
 
 #[cfg(feature = "alloc")]
+mod accelerate;
+#[cfg(feature = "alloc")]
 mod blocks;
+mod central_stage;
 #[cfg(feature = "alloc")]
 mod close_pairs;
 #[cfg(feature = "alloc")]

@@ -1,11 +1,14 @@
 //! The field of one fixed mass.
 
 use bytemuck::{Pod, Zeroable};
-use particle_core::{Error, Lanes, Real, Vec3};
+use particle_core::lanes::dispatch;
+use particle_core::{Error, Lanes, Real, Vec3, ViewMut};
 
-use super::law::power_of_two_below;
-use super::{Gravity, Pull};
+use super::central_stage::CentralStage;
+use super::law::{is_single, power_of_two_below};
+use super::{Gravity, Pull, Softening};
 use crate::VectorField;
+use crate::stage::Times;
 
 /// A mass that stays where it is, as the acceleration of test particles. Plain data.
 ///
@@ -54,20 +57,40 @@ impl PointMass {
     /// The separation from `position`, and the pull there, in the precision's unit of length.
     #[inline(always)]
     fn pull<L: Lanes>(&self, position: Vec3<L>) -> (Vec3<L>, Pull<L>) {
-        let separation = Vec3::of(self.position) - position;
-        let weight = self.gravity.constant() * self.mass;
-        if !is_single::<L::Real>() {
-            return (separation, self.gravity.weighted(L::of(weight), separation.norm_squared()));
-        }
-        let separation = separation * L::of(self.per_unit);
-        let weight = L::of(weight * self.per_unit * self.per_unit);
-        (separation, self.scaled.weighted(weight, separation.norm_squared()))
+        let separation = self.separation(position);
+        (separation, self.law::<L>().weighted(self.weight(), separation.norm_squared()))
     }
-}
 
-#[inline(always)]
-const fn is_single<R>() -> bool {
-    size_of::<R>() == 4
+    /// r^2 + eps^2 in the precision's unit of length, or infinity where there is no force.
+    #[inline(always)]
+    pub(super) fn softened_square<L: Lanes>(&self, position: Vec3<L>) -> L {
+        self.law::<L>().softened_square(self.separation(position).norm_squared())
+    }
+
+    /// The acceleration without a spline, given the inverse root of the
+    /// [`softened_square`](Self::softened_square).
+    #[inline(always)]
+    pub(super) fn acceleration_from<L: Lanes>(&self, position: Vec3<L>, inverse: L) -> Vec3<L> {
+        self.separation(position) * Pull::newtonian(self.weight(), inverse).strength
+    }
+
+    #[inline(always)]
+    fn separation<L: Lanes>(&self, position: Vec3<L>) -> Vec3<L> {
+        let separation = Vec3::of(self.position) - position;
+        if is_single::<L::Real>() { separation * L::of(self.per_unit) } else { separation }
+    }
+
+    /// G M in the precision's unit of length.
+    #[inline(always)]
+    fn weight<L: Lanes>(&self) -> L {
+        let weight = self.gravity.constant() * self.mass;
+        L::of(if is_single::<L::Real>() { weight * self.per_unit * self.per_unit } else { weight })
+    }
+
+    #[inline(always)]
+    fn law<L: Lanes>(&self) -> &Gravity {
+        if is_single::<L::Real>() { &self.scaled } else { &self.gravity }
+    }
 }
 
 impl<R: Real> VectorField<R> for PointMass {
@@ -75,6 +98,13 @@ impl<R: Real> VectorField<R> for PointMass {
     fn at<L: Lanes<Real = R>>(&self, position: Vec3<L>, _: usize) -> Vec3<L> {
         let (separation, pull) = self.pull(position);
         separation * pull.strength
+    }
+
+    fn take_stage(&self, particles: ViewMut<'_, R>, times: Times<R>) {
+        match self.gravity.softening() {
+            Softening::Spline(_) => times.take(particles, self),
+            _ => dispatch(CentralStage { particles, centre: *self, times }),
+        }
     }
 
     fn check(&self, _: usize) -> Result<(), Error> {

@@ -4,8 +4,8 @@ use particle_core::{Error, Real, ViewMut, parallel};
 
 use crate::{FourthOrder, Leapfrog, VectorField};
 
-/// Particles that stay in the first-level cache together.
-const BATCH: usize = 512;
+/// Particles that stay in the second-level cache together.
+pub(super) const BATCH: usize = 2048;
 
 /// A symplectic scheme, chosen at run time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,7 +1,8 @@
 use std::f64::consts::TAU;
 
 use particle_core::testing::{Law, assert_same_bits, conserves, round_off};
-use particle_core::{Census, Particles, Totals, Vec3};
+use particle_core::{Census, Particles, Real, Totals, Vec3};
+use particle_integrators::Leapfrog;
 use particle_integrators::gravity::{ClosePairs, NBody, PointMass, Scheme, Softening, Solver};
 
 use crate::{cluster, law, store};
@@ -65,6 +66,39 @@ fn many_steps_at_once_are_single_steps_bit_for_bit() {
         };
         assert_eq!(assert_same_bits(|| run(&[3])), run(&[1, 1, 1]));
     }
+}
+
+fn a_step_is_a_drift_a_kick_and_a_drift<R: Real>() {
+    let leapfrog = Leapfrog::<R>::new(0.01).unwrap();
+    for (softening, count) in [(Softening::None, 2101), (Softening::Plummer(0.5), 19)] {
+        let (mut start, _) = cluster::<R>(count);
+        // One rests on the mass itself.
+        start.view_mut().set_position(3, Vec3::<R>::of(Vec3::new(0.25, 0.25, 0.25)));
+        start.view_mut().set_velocity(3, Vec3::<R>::zero());
+        let sun = PointMass::new(law(softening), 30.0, [0.25; 3]).unwrap();
+        let mut expected = start.clone();
+        for _ in 0..2 {
+            leapfrog.half().drift(expected.view_mut());
+            leapfrog.kick(expected.view_mut(), &sun).unwrap();
+            leapfrog.half().drift(expected.view_mut());
+        }
+        for counts in [&[1, 1][..], &[2]] {
+            let found = assert_same_bits(|| {
+                let mut planets = start.clone();
+                for &steps in counts {
+                    Scheme::Leapfrog.advance(planets.view_mut(), &sun, 0.01, steps).unwrap();
+                }
+                planets.digest()
+            });
+            assert_eq!(found, expected.digest(), "{softening:?}, {counts:?}");
+        }
+    }
+}
+
+#[test]
+fn a_step_about_a_mass_has_the_bits_of_its_parts() {
+    a_step_is_a_drift_a_kick_and_a_drift::<f32>();
+    a_step_is_a_drift_a_kick_and_a_drift::<f64>();
 }
 
 #[test]

@@ -74,6 +74,29 @@ fn the_direct_sum_and_a_fully_opened_tree_match_a_plain_sum() {
     exact_solvers_match_a_plain_sum::<f32>();
 }
 
+fn accelerations_alone<R: Real>() {
+    // There are several tiles, and the last block is not full. Two of the bodies are at one place.
+    let (mut bodies, unequal) = cluster::<R>(1030);
+    let twin = bodies.position(7);
+    bodies.view_mut().set_position(8, twin);
+    for (masses, softening) in
+        [(vec![R::of(0.3); 1030], Softening::None), (unequal, Softening::Plummer(0.05))]
+    {
+        let solver = Solver::<R>::direct(law(softening));
+        assert_same_bits(|| {
+            solver.clone().accelerations(bodies.positions(), &masses).unwrap().map(<[R]>::to_vec)
+        });
+        let [_, _, error] = errors(solver, &(bodies.clone(), masses), None);
+        assert!(error < round_off::<R>(32), "{softening:?}: {error:e}");
+    }
+}
+
+#[test]
+fn accelerations_alone_are_right_at_every_width_for_equal_and_unequal_masses() {
+    accelerations_alone::<f64>();
+    accelerations_alone::<f32>();
+}
+
 #[test]
 fn the_tree_error_is_that_of_the_octupole_with_every_softening() {
     // A clump acts as a whole on another of test particles, at distances across the spline.

@@ -72,3 +72,24 @@ fn per_particle_fields_give_the_same_bits_everywhere() {
     same_bits::<f32>();
     same_bits::<f64>();
 }
+
+#[test]
+fn uniform_fields_kick_as_the_general_formula_does() {
+    let start = crowd::<f64>();
+    let boris = Boris::new(1.0, 0.3).unwrap();
+    let oblique = Vec3::new(0.3, -0.7, 1.1);
+    let axial = Vec3::new(0.0, 0.0, -1.3);
+    for (electric, magnetic) in [(Vec3::zero(), axial), (Vec3::zero(), oblique), (oblique, axial)] {
+        let mut expected = start.clone();
+        for index in 0..start.len() {
+            let velocity = boris.kicked(start.velocity(index), electric, magnetic);
+            expected.view_mut().set_velocity(index, velocity);
+        }
+        let found = assert_same_bits(|| {
+            let mut particles = start.clone();
+            boris.kick(particles.view_mut(), &Electromagnetic { electric, magnetic }).unwrap();
+            particles.digest()
+        });
+        assert_eq!(found, expected.digest(), "{electric:?}, {magnetic:?}");
+    }
+}
