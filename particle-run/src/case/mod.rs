@@ -103,6 +103,20 @@ pub trait Case<R: Real>: Send {
         Ok(())
     }
 
+    /// The length of every step, if the case can take several at once with
+    /// [`take_steps`](Self::take_steps). It serves the presets, and is no part of the API.
+    #[doc(hidden)]
+    fn batched_step(&self) -> Option<f64> {
+        None
+    }
+
+    /// Takes `count` steps on the CPU, with the bits that the model's single steps give. The frame
+    /// asks for them where nothing looks at the particles in between.
+    #[doc(hidden)]
+    fn take_steps(&mut self, _count: u64) -> Outcome {
+        Err("this case takes one step at a time".into())
+    }
+
     /// Names everything beside the stores that a step changes. The one list both saves and restores.
     fn state(&mut self, state: &mut State<'_>) -> Outcome {
         self.model_mut().state(state)
@@ -216,6 +230,13 @@ impl<R: Real> dyn Case<R> + '_ {
     pub(crate) fn step(&mut self, now: Clock) -> Outcome<f64> {
         self.before_step(now)?;
         let length = self.model_mut().step(now)?;
+        self.after_step(length).map(|()| length)
+    }
+
+    /// Takes one step, or a batch of `count`, and returns the length of each.
+    pub(crate) fn steps(&mut self, now: Clock, count: u64) -> Outcome<f64> {
+        let Some(length) = self.batched_step().filter(|_| count > 1) else { return self.step(now) };
+        self.take_steps(count)?;
         self.after_step(length).map(|()| length)
     }
 }

@@ -17,6 +17,7 @@ use super::throttle::Throttle;
 use super::{Earlier, Event, Run, csv, earlier, tables};
 use crate::case::Journals;
 use crate::case::{Warning, Warnings};
+use crate::keys::OutputKeys;
 use crate::{Error, History, Simulation, Summary, agree};
 
 /// The history is written this often, for those who watch it.
@@ -176,12 +177,30 @@ impl<'a, R: Real> Session<'a, R> {
             self.refresh_lists(now);
             (self.listener)(Event::Progress { steps, fraction: self.simulation.progress() });
             before = time;
-            limit = self.simulation.queue_step_to_limit()?;
+            let count = self.announce_batch(&keys);
+            limit = self.simulation.queue_steps_to_limit(count)?;
             let fresh = self.simulation.watched()[self.watched..].to_vec();
             self.watched += fresh.len();
             self.warn(fresh);
         }
         self.simulation.check_finite().map(|()| limit)
+    }
+
+    /// How many steps to take at once. The listener hears of each of them beforehand.
+    fn announce_batch(&mut self, keys: &OutputKeys) -> u64 {
+        self.simulation.batch(|before, now| {
+            let fraction = self.simulation.progress_at(now);
+            // Ranks may get a signal at different steps, so they wait for their consensus.
+            let stops = self.run.ranks.is_serial() && self.run.stop.load(Ordering::Relaxed);
+            let is_last = stops
+                || fraction >= 1.0
+                || snapshots::is_due(keys, now.step, before, now.time)
+                || now.step.is_multiple_of(keys.checkpoint_every);
+            if !is_last {
+                (self.listener)(Event::Progress { steps: now.step, fraction });
+            }
+            is_last
+        })
     }
 
     /// The checkpoint goes first, since all the rest can be made again from it.

@@ -1,6 +1,7 @@
 //! A case in motion.
 
 mod access;
+mod batch;
 mod compose;
 mod device;
 mod finite;
@@ -178,17 +179,18 @@ impl<R: Real> Simulation<R> {
     /// The particles are searched for infinities and NaNs as often as takes 2% of the time, so
     /// those may be reported some steps late. [`advance`](Self::advance) also searches at its end.
     pub fn step(&mut self) -> Result<(), Error> {
-        self.queue_step().and_then(|()| self.fetch())
+        self.queue_steps(1).and_then(|()| self.fetch())
     }
 
-    /// [`step`](Self::step), which on a GPU leaves the case behind until [`fetch`](Self::fetch).
-    fn queue_step(&mut self) -> Result<(), Error> {
-        self.queue_step_to_limit()?.map_or(Ok(()), Err)
+    /// [`step`](Self::step), or a [batch](Self::batch) of `count`. On a GPU it leaves the case behind
+    /// until [`fetch`](Self::fetch).
+    fn queue_steps(&mut self, count: u64) -> Result<(), Error> {
+        self.queue_steps_to_limit(count)?.map_or(Ok(()), Err)
     }
 
-    /// [`queue_step`](Self::queue_step). A step that passes a limit such as `particles.limit` is
+    /// [`queue_steps`](Self::queue_steps). A step that passes a limit such as `particles.limit` is
     /// complete, and its error comes as a value.
-    pub(crate) fn queue_step_to_limit(&mut self) -> Result<Option<Error>, Error> {
+    pub(crate) fn queue_steps_to_limit(&mut self, count: u64) -> Result<Option<Error>, Error> {
         self.require_whole()?;
         self.look_for_saved_parts();
         self.broken = true;
@@ -197,8 +199,8 @@ impl<R: Real> Simulation<R> {
         self.device_is_ahead = self.backend.is_gpu();
         let crossed = self.backend.bytes_crossed();
         let length = self.moved(now).and_then(|moved| {
-            self.counters.particle_steps += moved;
-            self.case.step(now)
+            self.counters.particle_steps += moved * count;
+            self.case.steps(now, count)
         });
         let (length, limit) = match length.map_err(|fault| fault.downcast::<LimitPassed>()) {
             Ok(length) => (Ok(length), None),
@@ -210,13 +212,13 @@ impl<R: Real> Simulation<R> {
             false => Err(format!("the time step came out as {length:?}").into()),
         });
         let length = length.map_err(|fault| self.step_failure(fault))?;
-        self.counters.add_step(length);
+        (0..count).for_each(|_| self.counters.add_step(length));
         self.step_traffic.add_step(self.backend.bytes_crossed() - crossed);
         // A device's kernels keep that watch themselves.
         if !self.backend.is_gpu() && self.sentinel.is_due(self.steps(), started.elapsed()) {
             self.check_finite()?;
         }
-        if self.steps().is_multiple_of(self.common.output.history_every.get()) {
+        if self.is_recorded(self.steps()) {
             self.record()?;
         }
         self.update_stop_reason();
@@ -233,7 +235,10 @@ impl<R: Real> Simulation<R> {
 
     /// Takes some steps, and checks that the particles are still finite.
     pub fn advance(&mut self, steps: u64) -> Result<(), Error> {
-        (0..steps).try_for_each(|_| self.queue_step())?;
+        let end = self.steps().saturating_add(steps);
+        while self.steps() < end {
+            self.queue_steps(self.batch(|_, now| now.step == end))?;
+        }
         self.check_finite()
     }
 
@@ -261,13 +266,17 @@ impl<R: Real> Simulation<R> {
 
     /// The fraction of the run that is done, from 0 to 1.
     pub fn progress(&self) -> f64 {
+        self.progress_at(self.clock())
+    }
+
+    pub(crate) fn progress_at(&self, now: Clock) -> f64 {
         if self.stop_reason.is_some() {
             return 1.0;
         }
         let fraction = |done: f64, all: f64| if done >= all { 1.0 } else { done / all };
         let run = &self.common.run;
-        let by_steps = run.steps.map_or(0.0, |steps| fraction(self.steps() as f64, steps as f64));
-        by_steps.max(run.end_time.map_or(0.0, |end| fraction(with_round_off(self.time()), end.0)))
+        let by_steps = run.steps.map_or(0.0, |steps| fraction(now.step as f64, steps as f64));
+        by_steps.max(run.end_time.map_or(0.0, |end| fraction(with_round_off(now.time), end.0)))
     }
 
     /// The stores, one for each species. On several ranks, they are this rank's part.
@@ -358,6 +367,10 @@ impl<R: Real> Simulation<R> {
 
     fn clock(&self) -> Clock {
         Clock { step: self.steps(), time: self.time() }
+    }
+
+    fn is_recorded(&self, step: u64) -> bool {
+        step.is_multiple_of(self.common.output.history_every.get())
     }
 
     fn record(&mut self) -> Result<(), Error> {

@@ -35,6 +35,19 @@ fn test_particles_keep_their_energy_to_the_order_of_the_scheme() {
 }
 
 #[test]
+fn test_particles_take_many_steps_with_the_bits_of_single_ones() {
+    for scheme in ["leapfrog", "fourth-order"] {
+        let settings = settings("orbits", &[("particles.count", "101"), ("run.scheme", scheme)]);
+        let mut batched = Simulation::<f64>::new(&settings).unwrap();
+        let mut single = Simulation::<f64>::new(&settings).unwrap();
+        batched.advance(300).unwrap();
+        (0..300).for_each(|_| single.step().unwrap());
+        assert_eq!(batched.stores()[0].digest(), single.stores()[0].digest());
+        assert_eq!(batched.history().unwrap(), single.history().unwrap());
+    }
+}
+
+#[test]
 fn a_plummer_sphere_stays_in_virial_balance_with_either_solver() {
     for solver in ["direct", "tree"] {
         let keys = [("particles.count", "600"), ("run.steps", "100"), ("gravity.solver", solver)];

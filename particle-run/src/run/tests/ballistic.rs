@@ -27,6 +27,7 @@ struct ParticleKeys {
     name: String,
     gravity: PerAxis<f64>,
     growth: f64,
+    batched: bool,
 }
 
 /// Multiplies each velocity by `growth`, adds gravity's kick, and moves.
@@ -54,6 +55,8 @@ impl<R: Real> Operator<R> for Fall {
 pub(super) struct Ballistic<R> {
     model: Model<R>,
     growth: f64,
+    batched_step: Option<f64>,
+    longest_batch: u64,
 }
 
 impl<R: Real> Ballistic<R> {
@@ -76,7 +79,8 @@ impl<R: Real> Ballistic<R> {
         let model = Model::new(setup, system, run.time_step.0)?
             .with(Fall { stones, gravity, growth })
             .with_header(Header::default().with_units(Units::SI));
-        Ok(Box::new(Self { model, growth }))
+        let batched_step = particles.batched.then_some(run.time_step.0);
+        Ok(Box::new(Self { model, growth, batched_step, longest_batch: 0 }))
     }
 }
 
@@ -87,6 +91,15 @@ impl<R: Real> Case<R> for Ballistic<R> {
 
     fn model_mut(&mut self) -> &mut Model<R> {
         &mut self.model
+    }
+
+    fn batched_step(&self) -> Option<f64> {
+        self.batched_step
+    }
+
+    fn take_steps(&mut self, count: u64) -> Outcome {
+        self.longest_batch = self.longest_batch.max(count);
+        (0..count).try_for_each(|_| self.model.step(Clock::default()).map(drop))
     }
 
     fn diagnostics(&self, _now: Clock, out: &mut Values) -> Outcome {
@@ -103,6 +116,9 @@ impl<R: Real> Case<R> for Ballistic<R> {
 
     fn metrics(&self, history: &History, out: &mut Values) -> Outcome {
         out.set_in("history", "rows", history.times().len() as f64);
+        if self.batched_step.is_some() {
+            out.set("longest_batch", self.longest_batch as f64);
+        }
         if self.stones().is_empty() {
             out.unmeasured("range", "there is no stone");
         }

@@ -1,6 +1,7 @@
 //! The run loop, on the smallest case.
 
 mod ballistic;
+mod batches;
 mod lost;
 mod output;
 mod results;

@@ -49,6 +49,7 @@ pub(crate) fn case<R: Real>(
     Ok(Box::new(Central {
         model,
         centre,
+        scheme: run.scheme,
         time_step,
         initial: Initial::default(),
         energies: Energies::default(),
@@ -59,6 +60,7 @@ pub(crate) fn case<R: Real>(
 struct Central<R> {
     model: Model<R>,
     centre: PointMass,
+    scheme: Scheme,
     time_step: f64,
     initial: Initial,
     energies: Energies,
@@ -154,6 +156,15 @@ impl<R: Real> Case<R> for Central<R> {
         self.energies = Energies::new(self.ranks(), self.particles(), &self.centre)?;
         self.shortest_time = self.shortest_time()?;
         Ok(())
+    }
+
+    fn batched_step(&self) -> Option<f64> {
+        Some(self.time_step)
+    }
+
+    fn take_steps(&mut self, count: u64) -> Outcome {
+        let particles = self.model.system_mut().host_stores_mut()[0].view_mut();
+        Ok(self.scheme.advance(particles, &self.centre, self.time_step, count)?)
     }
 
     fn state(&mut self, state: &mut State<'_>) -> Outcome {
