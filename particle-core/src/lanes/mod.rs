@@ -54,6 +54,7 @@ mod pair;
 pub(crate) mod real;
 pub(crate) mod register;
 mod scalar;
+mod transpose;
 mod vector;
 
 use core::fmt::Debug;
@@ -183,6 +184,14 @@ pub trait Lanes:
     ///
     /// An index past the end reads the last four entries. Panics if there are fewer than four.
     fn gather_four(table: &[Self::Real], index: Self) -> [Self; 4];
+
+    /// The two columns of the rows `row(0)` to `row(WIDTH - 1)`.
+    #[doc(hidden)]
+    fn from_pairs<'a>(row: impl Fn(usize) -> &'a [Self::Real; 2]) -> [Self; 2];
+
+    /// The four columns of the rows `row(0)` to `row(WIDTH - 1)`.
+    #[doc(hidden)]
+    fn from_fours<'a>(row: impl Fn(usize) -> &'a [Self::Real; 4]) -> [Self; 4];
 
     /// `self < other`.
     fn less(self, other: Self) -> Self::Mask;

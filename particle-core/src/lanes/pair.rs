@@ -133,6 +133,18 @@ impl<L: Lanes> Lanes for Pair<L> {
         [Self(a[0], b[0]), Self(a[1], b[1]), Self(a[2], b[2]), Self(a[3], b[3])]
     }
     #[inline(always)]
+    fn from_pairs<'a>(row: impl Fn(usize) -> &'a [L::Real; 2]) -> [Self; 2] {
+        let a = L::from_pairs(&row);
+        let b = L::from_pairs(|lane| row(L::WIDTH + lane));
+        [Self(a[0], b[0]), Self(a[1], b[1])]
+    }
+    #[inline(always)]
+    fn from_fours<'a>(row: impl Fn(usize) -> &'a [L::Real; 4]) -> [Self; 4] {
+        let a = L::from_fours(&row);
+        let b = L::from_fours(|lane| row(L::WIDTH + lane));
+        [Self(a[0], b[0]), Self(a[1], b[1]), Self(a[2], b[2]), Self(a[3], b[3])]
+    }
+    #[inline(always)]
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
         Self(L::select(mask.0, yes.0, no.0), L::select(mask.1, yes.1, no.1))
     }

@@ -89,6 +89,14 @@ macro_rules! one_lane {
                 [four[0], four[1], four[2], four[3]]
             }
             #[inline(always)]
+            fn from_pairs<'a>(row: impl Fn(usize) -> &'a [Self; 2]) -> [Self; 2] {
+                *row(0)
+            }
+            #[inline(always)]
+            fn from_fours<'a>(row: impl Fn(usize) -> &'a [Self; 4]) -> [Self; 4] {
+                *row(0)
+            }
+            #[inline(always)]
             fn less(self, other: Self) -> bool {
                 self < other
             }

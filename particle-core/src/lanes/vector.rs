@@ -38,6 +38,13 @@ impl<R: Real, S: Present> Vector<R, S> {
         unsafe { S::assume() }
     }
 
+    /// A register of the same size, in the type that the processor's own functions have.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn from_register(register: impl bytemuck::Pod) -> Self {
+        Self::load(bytemuck::cast_slice(&[register]))
+    }
+
     /// The lanes as indices that are no larger than `last`.
     #[inline(always)]
     fn indices_up_to(self, last: usize) -> [u32; MAX_WIDTH] {
@@ -181,13 +188,34 @@ impl<R: Real, S: Present> Lanes for Vector<R, S> {
     fn gather_four(table: &[R], index: Self) -> [Self; 4] {
         assert!(table.len() >= 4, "gather of four from a shorter table");
         let indices = index.indices_up_to(table.len() - 4);
-        // Lay the rows end to end in four registers, then transpose.
-        let [a, b, c, d] = R::rows(
-            Self::simd(),
+        Self::from_fours(
             #[inline(always)]
             // SAFETY: no index exceeds `table.len() - 4`, and `[R; 4]` is aligned as `R` is.
             |lane| unsafe { &*table.as_ptr().add(indices[lane] as usize).cast::<[R; 4]>() },
-        );
+        )
+    }
+    #[inline(always)]
+    fn from_pairs<'a>(row: impl Fn(usize) -> &'a [R; 2]) -> [Self; 2] {
+        #[cfg(target_arch = "x86_64")]
+        if size_of::<R>() == 8 && size_of::<Self>() == 32 {
+            // SAFETY: only AVX2 has registers of 32 bytes, and see the invariant of `Vector`.
+            let [a, b] = unsafe { super::transpose::pairs(|lane| bytemuck::cast_ref(row(lane))) };
+            return [Self::from_register(a), Self::from_register(b)];
+        }
+        [Self::from_fn(|lane| row(lane)[0]), Self::from_fn(|lane| row(lane)[1])]
+    }
+    #[inline(always)]
+    fn from_fours<'a>(row: impl Fn(usize) -> &'a [R; 4]) -> [Self; 4] {
+        #[cfg(target_arch = "x86_64")]
+        if size_of::<R>() == 4 && size_of::<Self>() == 32 {
+            // SAFETY: only AVX2 has registers of 32 bytes, and see the invariant of `Vector`.
+            let found = unsafe { super::transpose::fours(|lane| bytemuck::cast_ref(row(lane))) };
+            let [a, b, c, d] = found;
+            let of = Self::from_register;
+            return [of(a), of(b), of(c), of(d)];
+        }
+        // Lay the rows end to end in four registers, then transpose.
+        let [a, b, c, d] = R::rows(Self::simd(), row);
         let (even_low, odd_low) = a.deinterleave(b);
         let (even_high, odd_high) = c.deinterleave(d);
         let (first, third) = even_low.deinterleave(even_high);

@@ -27,19 +27,33 @@ impl<const N: usize> StreamBatch<N> {
     /// becomes vector code.
     #[inline(always)]
     pub fn uniform<R: Real>(&mut self, numbers: &mut [R; N]) {
-        let [s0, s1, s2, s3] = &mut self.0;
-        for lane in 0..N {
-            // xoshiro128++ (Blackman and Vigna 2021)
-            let a = s0[lane];
-            let b = s1[lane];
-            let c = s2[lane] ^ s0[lane];
-            let d = s3[lane] ^ s1[lane];
-            let bits = a.wrapping_add(s3[lane]).rotate_left(7).wrapping_add(a);
-            s0[lane] = a ^ d;
-            s1[lane] = b ^ c;
-            s2[lane] = c ^ (b << 9);
-            s3[lane] = d.rotate_left(11);
-            numbers[lane] = unit(bits);
+        for (lane, number) in numbers.iter_mut().enumerate() {
+            *number = unit(self.next(lane));
         }
+    }
+
+    /// The next 32 bits of each stream, for a kernel that makes its own variates.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn words(&mut self, words: &mut [u32; N]) {
+        for (lane, word) in words.iter_mut().enumerate() {
+            *word = self.next(lane);
+        }
+    }
+
+    /// xoshiro128++ (Blackman and Vigna 2021)
+    #[inline(always)]
+    fn next(&mut self, lane: usize) -> u32 {
+        let [s0, s1, s2, s3] = &mut self.0;
+        let a = s0[lane];
+        let b = s1[lane];
+        let c = s2[lane] ^ s0[lane];
+        let d = s3[lane] ^ s1[lane];
+        let bits = a.wrapping_add(s3[lane]).rotate_left(7).wrapping_add(a);
+        s0[lane] = a ^ d;
+        s1[lane] = b ^ c;
+        s2[lane] = c ^ (b << 9);
+        s3[lane] = d.rotate_left(11);
+        bits
     }
 }

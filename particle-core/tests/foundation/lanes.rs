@@ -64,10 +64,12 @@ impl<R: Real> Kernel<R> for Everything<'_, R> {
             let [a, b, c, d] = L::gather_four(table, index);
             let (low, high) = (x.min(cos), x.max(L::of(-0.0)));
             let rounded = x.round_ties_even().copysign(L::gather(table, index));
-            let results =
-                [x.exp(), x.exp_m1(), x.ln(), x.sqrt(), sin, low, high, rounded, a, b, c, d];
             let mut indices = [0; MAX_WIDTH];
             index.store_indices(&mut indices);
+            let pairs = table.as_chunks().0;
+            let [e, f] = L::from_pairs(|lane| &pairs[indices[lane] as usize % pairs.len()]);
+            let results =
+                [x.exp(), x.exp_m1(), x.ln(), x.sqrt(), sin, low, high, rounded, a, b, c, d, e, f];
             let negative: Vec<usize> = x.less(L::of(0.0)).lanes().collect();
             for (lane, &index) in indices.iter().enumerate().take(L::WIDTH) {
                 bits.extend([u64::from(index), u64::from(negative.contains(&lane))]);
