@@ -1,11 +1,14 @@
 //! Monte Carlo collisions for one time step of a particle simulation.
 
+mod batch;
+mod candidates;
 mod ceiling;
 mod field;
 pub(crate) mod offload;
 mod operator;
 mod part;
 mod screen;
+mod trial;
 mod view;
 
 use alloc::vec;
@@ -269,6 +272,8 @@ impl Collider {
             bounds: &self.bounds,
             chances: &self.chances,
             highest_chance,
+            per_speed: 1.0 / self.engine.speed_unit,
+            per_energy: 1.0 / (self.engine.speed_unit * self.engine.speed_unit),
             duration: self.duration,
             half_kick,
             at_most_once: self.at_most_once,

@@ -2,19 +2,20 @@
 
 use alloc::vec::Vec;
 
-use particle_core::lanes::{Kernel, dispatch, prefetch};
-use particle_core::random::{Key, StreamBatch};
-use particle_core::{ExactSum, Lanes, Real, Species, Tally, Totals, Vec3, View};
+use particle_core::lanes::dispatch;
+use particle_core::random::Key;
+use particle_core::{ExactSum, Real, Species, Tally, Totals, Vec3, View};
 
 use super::Birth;
+use super::batch::{BATCH, Batch};
+use super::candidates::{self, Candidate, Pick};
 use super::field::HalfKick;
-use super::screen::{BLOCK, Screen, first_number};
-use crate::engine::bins::{BANDS, FINE, TOP};
-use crate::engine::{Engine, Variates};
+use super::screen::{BLOCK, Scratch, Screen};
+use super::trial::{self, Collision, Verdict};
+use crate::engine::bins::{BANDS, TOP};
+use crate::engine::{Engine, slots_of};
 use crate::{Error, Product};
 
-/// Particles whose variates are drawn together.
-const BATCH: usize = 16;
 /// Candidates get their trials when there are this many, so that they stay in the cache.
 const QUEUE: usize = 2048;
 /// A step in which one particle meets this many trials, or a queue grows by this factor, is refused.
@@ -31,6 +32,9 @@ pub(super) struct Step<'a> {
     pub(super) chances: &'a [f64],
     /// A bound on every particle's chance of a trial, if one is known.
     pub(super) highest_chance: Option<f64>,
+    /// Turn a speed in m/s into the engine's units, and its square into eV.
+    pub(super) per_speed: f64,
+    pub(super) per_energy: f64,
     pub(super) duration: f64,
     pub(super) half_kick: Option<HalfKick<'a>>,
     pub(super) at_most_once: bool,
@@ -38,25 +42,22 @@ pub(super) struct Step<'a> {
     pub(super) key: Key,
 }
 
-/// A particle that may collide during the step.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Candidate {
-    /// Its place in the store, or for a newborn that of its ancestor.
-    pub(super) index: usize,
-    /// The id at that place.
-    pub(super) parent: u64,
-    /// What its random streams are keyed by: the id, or for a newborn a hash with the top bit set.
-    pub(super) lineage: u64,
-    /// In m/s, as the store's precision holds it.
-    pub(super) velocity: Vec3<f64>,
-    /// It collides at this much more than `velocity`.
-    half_kick: Vec3<f64>,
-    position: Vec3<f64>,
-    weight: f64,
-    time_left: f64,
-    /// A uniform number that sets the first wait.
-    first: f64,
-    collided: bool,
+/// The trials that have one number within the step.
+struct Round {
+    number: u64,
+    key: Key,
+    /// That of the trial after this one.
+    next_key: Key,
+    /// Whether the store holds `f32`.
+    single: bool,
+}
+
+impl Round {
+    /// A velocity as the store's precision holds it.
+    #[inline(always)]
+    fn stored(&self, velocity: Vec3<f64>) -> Vec3<f64> {
+        if self.single { Vec3::<f32>::of(velocity).to_f64() } else { velocity }
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -72,10 +73,7 @@ pub(super) struct Part {
     pub(super) past_table: u64,
     /// The highest square of a speed that was screened.
     pub(super) highest: f64,
-    /// The places that the screen let through in the last block.
-    screened: Vec<usize>,
-    /// Those that are fast enough to collide, each with its first number.
-    picks: Vec<(usize, f64)>,
+    picks: Vec<Pick>,
     waiting: Vec<Candidate>,
     next: Vec<Candidate>,
     /// What the collision at hand has made.
@@ -93,79 +91,22 @@ impl Part {
     ) -> Result<(), Error> {
         self.reset(step.engine.process_count);
         let ids = particles.ids().unwrap_or_default();
-        let mut picked = [0; BLOCK];
+        let mut scratch = Scratch::new();
+        let [u, v, w] = particles.velocities();
         for (start, ids) in (0..).step_by(BLOCK).zip(ids.chunks(BLOCK)) {
-            let velocities = particles.velocities().map(|values| &values[start..][..ids.len()]);
-            let (count, highest) = dispatch(Screen { step, ids, velocities, picked: &mut picked });
+            let block = start..start + ids.len();
+            let velocities = [&u[block.clone()], &v[block.clone()], &w[block]];
+            let (count, highest) =
+                dispatch(Screen { step, ids, velocities, scratch: &mut scratch });
             self.highest = self.highest.max(highest);
-            // The velocities of a block's few are fetched while the next block is screened.
-            self.pick_by_speed(step, particles);
-            for at in picked[..count].iter().map(|&k| start + usize::from(k)) {
-                particles.velocities().iter().for_each(|values| prefetch(values, at));
-                self.screened.push(at);
-            }
-            let is_last = start + BLOCK >= particles.len();
-            if is_last {
-                self.pick_by_speed(step, particles);
-            }
-            if is_last || self.picks.len() >= QUEUE {
-                self.queue_candidates(step, particles, weights)?;
+            let pick = |&k: &u16| Pick::new(start + usize::from(k), ids[usize::from(k)], [u, v, w]);
+            self.picks.extend(scratch.picked[..count].iter().map(pick));
+            if start + BLOCK >= particles.len() || self.picks.len() >= QUEUE {
+                candidates::keep_fast(&mut self.picks, step, particles);
+                candidates::queue(&self.picks, step, particles, weights, &mut self.waiting)?;
+                self.picks.clear();
                 self.run_trials(step, 0, size_of::<R>() == 4)?;
             }
-        }
-        Ok(())
-    }
-
-    /// Picks those of the screened that could collide in the strongest field. That spares the
-    /// others, which are most in a plasma of slow electrons, from finding their own field.
-    fn pick_by_speed<R: Real>(&mut self, step: &Step<'_>, particles: View<'_, R>) {
-        let largest_kick = step.half_kick.map_or(0.0, |kick| kick.largest);
-        // The factor allows for rounding.
-        let per_energy = (1.0 + 1e-9) / (step.engine.speed_unit * step.engine.speed_unit);
-        for at in self.screened.drain(..) {
-            let speed = particles.velocity::<R>(at).to_f64().norm() + largest_kick;
-            let energy = speed * speed * per_energy;
-            // A bad velocity is picked, so that it is reported.
-            let chance = if energy < TOP { step.chances[BANDS.index(energy)] } else { 1.0 };
-            let first = first_number(step.key, particles.id(at));
-            if first < chance {
-                particles.positions().iter().for_each(|values| prefetch(values, at));
-                self.picks.push((at, first));
-            }
-        }
-    }
-
-    /// Queues those picks whose own bound lets the first wait end within the step.
-    fn queue_candidates<R: Real>(
-        &mut self,
-        step: &Step<'_>,
-        particles: View<'_, R>,
-        weights: &[R],
-    ) -> Result<(), Error> {
-        let per_energy = 1.0 / (step.engine.speed_unit * step.engine.speed_unit);
-        for (at, first) in self.picks.drain(..) {
-            let position = particles.position::<R>(at).to_f64();
-            let half_kick = step.half_kick.map_or(Vec3::zero(), |kick| kick.at(position));
-            let velocity = particles.velocity::<R>(at).to_f64();
-            let energy = (velocity + half_kick).norm_squared() * per_energy;
-            let id = particles.id(at);
-            // 1 − exp(−x) < x, so no particle that collides is left out.
-            if first >= step.bounds[BANDS.index(checked(energy, id)?)] * step.duration {
-                continue;
-            }
-            let index = particles.start() + at;
-            self.waiting.push(Candidate {
-                index,
-                parent: id,
-                lineage: id,
-                velocity,
-                half_kick,
-                position,
-                weight: step.species.weight() * weights.get(index).map_or(1.0, |w| w.to_f64()),
-                time_left: step.duration,
-                first,
-                collided: false,
-            });
         }
         Ok(())
     }
@@ -175,7 +116,6 @@ impl Part {
         self.removed.clear();
         self.newborn.clear();
         self.products.clear();
-        self.screened.clear();
         self.picks.clear();
         self.waiting.clear();
         self.next.clear();
@@ -204,7 +144,7 @@ impl Part {
     /// Gives each waiting particle a trial, round after round from the number `first` on, until
     /// none has time left. `single` says that the store holds `f32`.
     fn run_trials(&mut self, step: &Step<'_>, first: u64, single: bool) -> Result<(), Error> {
-        let mut variates = Variates::new();
+        let mut batch = Batch::new();
         for trial in first.. {
             if trial == TRIALS_BEFORE_PROBE && self.waiting.len() > 1 {
                 self.probe(step, single)?;
@@ -216,25 +156,54 @@ impl Part {
             {
                 return Err(Error::StepTooLong);
             }
-            let key = step.key.with(trial);
+            let round = Round {
+                number: trial,
+                key: step.key.with(trial),
+                next_key: step.key.with(trial + 1),
+                single,
+            };
             let mut waiting = core::mem::take(&mut self.waiting);
-            let next_key = step.key.with(trial + 1);
-            for batch in waiting.chunks(BATCH) {
-                let warm = step.engine.is_warm();
-                dispatch(Draw { key, batch, warm, first: trial == 0, variates: &mut variates });
-                for (slot, candidate) in batch.iter().enumerate() {
-                    self.attempt(
-                        step,
-                        candidate,
-                        Trial { number: trial, next_key, variates: &variates, slot },
-                        single,
-                    )?;
-                }
+            for particles in waiting.chunks(BATCH) {
+                batch.prepare(step, round.number, round.key, particles);
+                self.run_batch(step, &round, particles, &batch)?;
             }
             waiting.clear();
             self.waiting = core::mem::replace(&mut self.next, waiting);
             self.gained.add_all(&self.bookings);
             self.bookings.clear();
+        }
+        Ok(())
+    }
+
+    fn run_batch(
+        &mut self,
+        step: &Step<'_>,
+        round: &Round,
+        particles: &[Candidate],
+        batch: &Batch,
+    ) -> Result<(), Error> {
+        let elastic = step.engine.targets[0].channels[0].index;
+        self.counts[elastic] += u64::from(batch.elastic.count_ones());
+        for slot in slots_of(batch.elastic.into()) {
+            let velocity = Vec3::load(&batch.velocity, slot);
+            self.turn(step, round, &particles[slot], velocity, batch.time_left[slot]);
+        }
+        for slot in slots_of(u64::from(!batch.elastic) & ((1 << particles.len()) - 1)) {
+            let particle = &particles[slot];
+            match trial::decide(step, particle, batch, slot)? {
+                Verdict::Real(collision) => {
+                    let direction = Vec3::load(&batch.variates.direction, slot);
+                    self.collide(step, round, particle, &collision, direction)?;
+                }
+                Verdict::Null { time_left } => {
+                    self.queue_next_trial(
+                        step,
+                        round.next_key,
+                        Candidate { time_left, ..*particle },
+                    );
+                }
+                Verdict::TooLate => self.finish(particle),
+            }
         }
         Ok(())
     }
@@ -256,54 +225,20 @@ impl Part {
         (self.changed.len() + self.removed.len() + QUEUE + 2 * BLOCK) * MOST_GROWTH
     }
 
-    fn attempt(
+    /// Carries a collision out, and books it. `direction` is isotropic.
+    #[inline(always)]
+    fn collide(
         &mut self,
         step: &Step<'_>,
+        round: &Round,
         particle: &Candidate,
-        trial: Trial<'_>,
-        single: bool,
+        collision: &Collision<'_>,
+        direction: Vec3<f64>,
     ) -> Result<(), Error> {
-        let Trial { variates, slot, .. } = trial;
-        let round = |v: Vec3<f64>| if single { Vec3::<f32>::of(v).to_f64() } else { v };
-        let unit = step.engine.speed_unit;
-        let velocity = (particle.velocity + particle.half_kick) * (1.0 / unit);
-        let bound = step.bounds[BANDS.index(checked(velocity.norm_squared(), particle.parent)?)];
-        // The chance of a single trial is linear in the bound, so that no rate depends on that.
-        let wait = if step.at_most_once { particle.first } else { variates.wait[slot] };
-        if wait >= bound * particle.time_left {
-            self.finish(particle);
-            return Ok(());
-        }
-        let time_left = if step.at_most_once { 0.0 } else { particle.time_left - wait / bound };
-
-        // Each gas has a stretch of the bound as long as its upper frequency.
-        let mut frequency = variates.choice[slot] * bound;
-        let mut total = 0.0;
-        let mut chosen = None;
-        for target in &step.engine.targets {
-            let molecule = Vec3::load(&variates.target, slot) * target.thermal_speed;
-            let energy = (velocity - molecule).norm_squared();
-            let [low, high] = target.squeeze[FINE.index(energy)];
-            if (0.0..high).contains(&frequency) {
-                let elastic = target.channels.first().filter(|_| frequency < low);
-                let channel = elastic.or_else(|| target.choose(energy, frequency));
-                self.past_table += u64::from(channel.is_some() && energy > target.data_end);
-                chosen = channel.map(|channel| (channel, molecule));
-            }
-            frequency -= high;
-            total += high;
-        }
-        if total > bound {
-            return Err(Error::BoundExceeded { energy_ev: velocity.norm_squared() });
-        }
-        let Some((channel, molecule)) = chosen else {
-            self.queue_next_trial(step, trial.next_key, Candidate { time_left, ..*particle });
-            return Ok(());
-        };
-
+        let Collision { channel, velocity, molecule, time_left, .. } = *collision;
         self.counts[channel.index] += 1;
-        let event = || step.key.with(trial.number).with(particle.lineage);
-        let direction = Vec3::load(&variates.direction, slot);
+        self.past_table += u64::from(collision.is_past_table);
+        let event = || round.key.with(particle.lineage);
         let after = channel.react(
             (velocity, molecule),
             direction,
@@ -315,46 +250,66 @@ impl Part {
         let Candidate { position, weight, parent, half_kick, .. } = *particle;
         let held =
             |velocity| Totals::of_particle(mass * weight, charge * weight, position, velocity);
-        // The energy that half the kick gives a particle of this stored velocity.
-        let work = |velocity: Vec3<f64>| mass * weight * half_kick.dot(velocity + half_kick * 0.5);
-        let mut field_work = work(particle.velocity);
-        for (order, product) in self.new_products.drain(..).enumerate() {
+        for order in 0..self.new_products.len() {
+            let product = self.new_products[order];
             if let Product::Projectile(velocity) = product {
-                let velocity = round(velocity - half_kick);
+                let velocity = round.stored(velocity - half_kick);
                 let lineage = event().bits(order as u64) | 1 << 63;
-                field_work -= work(velocity);
+                let child = Candidate { velocity, lineage, time_left, ..*particle };
                 self.bookings.push(held(velocity));
-                self.next.push(Candidate { velocity, lineage, time_left, ..*particle });
+                self.field_work.add(-child.work(mass));
+                self.queue_next_trial(step, round.next_key, child);
             } else {
                 let birth = Birth { product, position, weight, parent, process: channel.index };
-                self.products.push((birth, (trial.number, particle.lineage, order)));
+                self.products.push((birth, (round.number, particle.lineage, order)));
             }
         }
-        match after.map(|velocity| round(velocity * unit - half_kick)) {
-            Some(velocity) => {
-                field_work -= work(velocity);
-                self.bookings.push(held(velocity) - held(particle.velocity));
-                let after = Candidate { velocity, time_left, collided: true, ..*particle };
-                self.queue_next_trial(step, trial.next_key, after);
-            }
-            None => {
-                self.bookings.push(-held(particle.velocity));
-                self.removed.extend((particle.lineage == parent).then_some(particle.index));
-            }
+        self.new_products.clear();
+        if let Some(after) = after {
+            self.turn(step, round, particle, after, time_left);
+        } else {
+            self.bookings.push(-held(particle.velocity));
+            self.field_work.add(particle.work(mass));
+            self.removed.extend((particle.lineage == parent).then_some(particle.index));
         }
-        self.field_work.add(field_work);
         Ok(())
+    }
+
+    /// Gives a particle the velocity, in the engine's units, that a collision left it, and books that.
+    #[inline(always)]
+    fn turn(
+        &mut self,
+        step: &Step<'_>,
+        round: &Round,
+        before: &Candidate,
+        velocity: Vec3<f64>,
+        time_left: f64,
+    ) {
+        let velocity = round.stored(velocity * step.engine.speed_unit - before.half_kick);
+        let after = Candidate { velocity, time_left, collided: true, ..*before };
+        let momentum = (velocity - before.velocity) * (step.species.mass() * before.weight);
+        self.bookings.push(Totals {
+            momentum,
+            angular_momentum: before.position.cross(momentum),
+            energy: 0.5 * momentum.dot(velocity + before.velocity),
+            ..Totals::default()
+        });
+        if step.half_kick.is_some() {
+            self.field_work.add(-before.half_kick.dot(momentum));
+        }
+        self.queue_next_trial(step, round.next_key, after);
     }
 
     /// Queues a particle for the trial of `key`, unless its wait for that one surely ends too late.
     #[inline(always)]
     fn queue_next_trial(&mut self, step: &Step<'_>, key: Key, particle: Candidate) {
-        let per_energy = 1.0 / (step.engine.speed_unit * step.engine.speed_unit);
-        let energy = (particle.velocity + particle.half_kick).norm_squared() * per_energy;
+        let energy = (particle.velocity + particle.half_kick).norm_squared() * step.per_energy;
         // The wait is −ln u > 1 − u. The factors allow for rounding.
-        let shortest = 1.0 - key.stream(particle.lineage).uniform::<f64>();
-        let is_done = energy < 0.5 * TOP
-            && shortest > (1.0 + 1e-9) * step.chances[BANDS.index(energy * (1.0 + 1e-9))];
+        let is_too_late = || {
+            let shortest = 1.0 - key.stream(particle.lineage).uniform::<f64>();
+            shortest > (1.0 + 1e-9) * step.chances[BANDS.index(energy * (1.0 + 1e-9))]
+        };
+        let is_done = energy < 0.5 * TOP && (step.at_most_once || is_too_late());
         if is_done { self.finish(&particle) } else { self.next.push(particle) }
     }
 
@@ -364,54 +319,6 @@ impl Part {
             self.newborn.push(*particle);
         } else if particle.collided {
             self.changed.push((particle.index, particle.velocity));
-        }
-    }
-}
-
-#[derive(Clone, Copy)]
-struct Trial<'a> {
-    number: u64,
-    /// That of the trial after this one.
-    next_key: Key,
-    variates: &'a Variates<f64, BATCH>,
-    slot: usize,
-}
-
-#[inline]
-fn checked(energy_ev: f64, id: u64) -> Result<f64, Error> {
-    match energy_ev {
-        _ if energy_ev < TOP => Ok(energy_ev),
-        _ if energy_ev.is_nan() => Err(particle_core::Error::NotFinite { id }.into()),
-        _ => Err(Error::TooFast { id, energy_ev }),
-    }
-}
-
-struct Draw<'a> {
-    key: Key,
-    batch: &'a [Candidate],
-    warm: bool,
-    first: bool,
-    variates: &'a mut Variates<f64, BATCH>,
-}
-
-impl Kernel<f64> for Draw<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<L: Lanes<Real = f64>>(self) {
-        let mut lineages = [0; BATCH];
-        let mut firsts = [0.0; BATCH];
-        for (slot, candidate) in self.batch.iter().enumerate() {
-            lineages[slot] = candidate.lineage;
-            firsts[slot] = candidate.first;
-        }
-        let mut streams = StreamBatch::new(self.key, |slot| lineages[slot]);
-        self.variates.draw::<L>(&mut streams, self.warm);
-        if self.first {
-            for at in (0..BATCH / L::WIDTH).map(|vector| vector * L::WIDTH) {
-                let wait = -(L::of(1.0) - L::load(&firsts[at..])).ln();
-                wait.store(&mut self.variates.wait[at..]);
-            }
         }
     }
 }

@@ -2,13 +2,34 @@
 
 use particle_core::lanes::{Kernel, prefetch};
 use particle_core::random::Key;
-use particle_core::{Lanes, Mask, Real};
+use particle_core::{Lanes, Real};
 
 use super::part::Step;
 use crate::engine::bins::{BANDS, TOP};
 
 /// Particles that are screened against one bound, so that one fast particle slows only these.
 pub(super) const BLOCK: usize = 512;
+
+/// A block is hashed as 32 rows of this many ids.
+const COLUMNS: usize = BLOCK / 32;
+/// So many picks of two columns are listed without a branch. Few columns have more.
+const LISTED_BLINDLY: usize = 3;
+
+/// Places in a block, with room for those that are listed blindly.
+type Picked = [u16; BLOCK + LISTED_BLINDLY];
+
+#[repr(C, align(64))]
+pub(super) struct Scratch {
+    /// The low word of each id. Any beyond the ids are left from an earlier block.
+    lows: [u32; BLOCK],
+    pub(super) picked: Picked,
+}
+
+impl Scratch {
+    pub(super) fn new() -> Self {
+        Self { lows: [0; BLOCK], picked: [0; _] }
+    }
+}
 
 /// The uniform number that sets a particle's first wait in a step.
 #[inline(always)]
@@ -38,7 +59,7 @@ pub(super) struct Screen<'a, R> {
     pub(super) step: &'a Step<'a>,
     pub(super) ids: &'a [u64],
     pub(super) velocities: [&'a [R]; 3],
-    pub(super) picked: &'a mut [u16; BLOCK],
+    pub(super) scratch: &'a mut Scratch,
 }
 
 impl<R: Real> Kernel<f32> for Screen<'_, R> {
@@ -57,55 +78,93 @@ impl<R: Real> Kernel<f32> for Screen<'_, R> {
                 highest = Ord::max(highest, (u * u + v * v + w * w).to_f64().to_bits());
             }
         }
-        let unit = step.engine.speed_unit;
         let mut square = f64::from_bits(highest);
         if let Some(kick) = step.half_kick {
             let speed = Lanes::sqrt(square) + kick.largest;
             square = speed * speed;
         }
-        let energy = square * (1.0 + 1e-5) / (unit * unit);
+        let energy = square * (1.0 + 1e-5) * step.per_energy;
         // A block with a bad velocity is listed whole, so that the particle is found.
         let chance = if energy < TOP { step.chances[BANDS.index(energy)] } else { 1.0 };
         let limit = (step.highest_chance.unwrap_or(chance) * (1_u64 << 32) as f64) as u32;
 
-        // Rounding keeps their order, so comparing as `f32` misses nobody.
-        let rounded = |bits: u32| (bits >> 1) as i32 as f32;
-        let limit = L::splat(rounded(limit));
-        let one = self.ids.first().copied().unwrap_or(0);
-        let differences = self.ids.iter().fold(0, |bits, id| bits | (id ^ one));
-        let common = (differences >> 32 == 0).then(|| salt(key, one));
-        let mut numbers = [0.0; 64];
-        let mut count = 0;
-        for (first, ids) in (0..).step_by(64).zip(self.ids.chunks(64)) {
-            (0..8).for_each(|line| prefetch(ids, BLOCK + 8 * line));
-            match (common, ids.as_array::<64>()) {
-                // A loop of its own for the low words lets the hash take twice as many at a time.
-                (Some(salt), Some(ids)) => {
-                    let mut words = [0; 64];
-                    words.iter_mut().zip(ids).for_each(|(word, &id)| *word = id as u32);
-                    for (number, &word) in numbers.iter_mut().zip(&words) {
-                        *number = rounded(leading_bits(salt, word));
-                    }
-                }
-                _ => {
-                    for (number, &id) in numbers.iter_mut().zip(ids) {
-                        *number = rounded(leading_bits(salt(key, id), id as u32));
-                    }
-                }
-            }
-            let mut bits = 0;
-            for k in (0..64 / L::WIDTH).map(|vector| vector * L::WIDTH) {
-                bits |= u64::from(L::load(&numbers[k..]).less_equal(limit).bits()) << k;
-            }
-            bits &= u64::MAX >> (64 - ids.len());
-            while bits != 0 {
-                self.picked[count] = first + bits.trailing_zeros() as u16;
-                bits &= bits - 1;
-                count += 1;
-            }
-        }
+        let count = pick(key, self.ids, limit, self.scratch);
         (count, f64::from_bits(highest))
     }
+}
+
+/// Lists the places of the ids whose leading bits are at most `limit`, and returns their number.
+#[inline(always)]
+fn pick(key: Key, ids: &[u64], limit: u32, scratch: &mut Scratch) -> usize {
+    let Scratch { lows, picked: places } = scratch;
+    if ids.len() < BLOCK / 8 {
+        return pick_one_by_one(key, ids, limit, places);
+    }
+    // A loop of its own for the low words lets the hash take twice as many at a time.
+    let mut differences = 0;
+    for (low, &id) in lows.iter_mut().zip(ids) {
+        *low = id as u32;
+        differences |= id ^ ids[0];
+    }
+    if differences >> 32 != 0 {
+        return pick_one_by_one(key, ids, limit, places);
+    }
+    let salt = salt(key, ids[0]);
+    // Each column has a bit for each row, with the first row's highest.
+    let mut columns = [0_u32; COLUMNS];
+    for (row, lows) in lows.as_chunks::<COLUMNS>().0.iter().enumerate() {
+        prefetch(ids, BLOCK + row * COLUMNS);
+        prefetch(ids, BLOCK + row * COLUMNS + COLUMNS / 2);
+        for (bits, &low) in columns.iter_mut().zip(lows) {
+            *bits = 2 * *bits + u32::from(leading_bits(salt, low) <= limit);
+        }
+    }
+    let mut count = 0;
+    for k in 0..list_bits(&columns, places) {
+        let column = usize::from(places[k]) / 32;
+        let row = 31 - usize::from(places[k]) % 32;
+        let place = row * COLUMNS + column;
+        places[count] = place as u16;
+        count += usize::from(place < ids.len());
+    }
+    count
+}
+
+/// The same for any ids.
+#[inline(always)]
+fn pick_one_by_one(key: Key, ids: &[u64], limit: u32, places: &mut Picked) -> usize {
+    let mut count = 0;
+    let mut high = None;
+    let mut own_salt = 0;
+    for (place, &id) in (0..).zip(ids) {
+        if high.replace(id >> 32) != Some(id >> 32) {
+            own_salt = salt(key, id);
+        }
+        places[count] = place;
+        count += usize::from(leading_bits(own_salt, id as u32) <= limit);
+    }
+    count
+}
+
+/// Lists the bits that are set, counted through the words, and returns their number.
+#[inline(always)]
+fn list_bits(words: &[u32; COLUMNS], bits: &mut Picked) -> usize {
+    let mut count = 0;
+    for (first, &[low, high]) in (0..).step_by(64).zip(words.as_chunks().0) {
+        let mut rest = u64::from(high) << 32 | u64::from(low);
+        let members = rest.count_ones() as usize;
+        let mut take = |bit: &mut u16| {
+            *bit = first + rest.trailing_zeros() as u16;
+            rest &= rest.wrapping_sub(1);
+        };
+        let (blind, others) = bits[count..].split_at_mut(LISTED_BLINDLY);
+        blind.iter_mut().for_each(&mut take);
+        if members > LISTED_BLINDLY {
+            others[..members - LISTED_BLINDLY].iter_mut().for_each(take);
+        }
+        count += members;
+    }
+    count
 }
 
 #[cfg(test)]
@@ -124,6 +183,24 @@ mod tests {
         let freedom = 4095.0;
         let squares: f64 = counts.iter().map(|count| (count - mean) * (count - mean) / mean).sum();
         (squares - freedom) / libm::sqrt(2.0 * freedom)
+    }
+
+    #[test]
+    fn vectors_pick_the_ids_whose_first_number_is_below_the_chance() {
+        let key = Key::new(1);
+        let common: [u64; BLOCK] = core::array::from_fn(|k| (5 << 32) + 3 * k as u64);
+        let mut scratch = Scratch::new();
+        let mixed = common.map(|id| id << 26);
+        for limit in [0, u32::MAX / 100, u32::MAX / 10, u32::MAX] {
+            let chance = (f64::from(limit) + 1.0) / (1_u64 << 32) as f64;
+            for ids in [&common[..], &common[..100], &common[..9], &mixed] {
+                let count = pick(key, ids, limit, &mut scratch);
+                let places = &mut scratch.picked;
+                places[..count].sort_unstable();
+                let is_below = |&k: &u16| first_number(key, ids[usize::from(k)]) < chance;
+                assert!((0..ids.len() as u16).filter(is_below).eq(places[..count].to_vec()));
+            }
+        }
     }
 
     #[test]

@@ -22,7 +22,18 @@ pub(crate) fn deflected<L: Lanes>(
     share: L,
 ) -> Vec3<L> {
     let speed = (relative.norm_squared() - loss).max(L::of(0.0)).sqrt();
-    velocity + (direction * speed - relative) * share
+    with_relative(velocity, relative, direction * speed, share)
+}
+
+/// The projectile's velocity once the relative velocity has changed from `before` to `after`.
+#[inline(always)]
+pub(crate) fn with_relative<L: Lanes>(
+    velocity: Vec3<L>,
+    before: Vec3<L>,
+    after: Vec3<L>,
+    share: L,
+) -> Vec3<L> {
+    velocity + (after - before) * share
 }
 
 /// A process, with the masses of the projectile and the gas worked in.
@@ -77,7 +88,8 @@ impl Channel {
         }
     }
 
-    pub(super) fn is_plain_elastic(&self) -> bool {
+    #[inline]
+    pub(crate) fn is_plain_elastic(&self) -> bool {
         self.plain && self.loss == 0.0
     }
 

@@ -13,10 +13,10 @@ mod variates;
 
 use alloc::vec::Vec;
 
-pub(crate) use channel::{Channel, deflected};
+pub(crate) use channel::{Channel, deflected, with_relative};
 use particle_core::Species;
 use particle_core::constants::{BOLTZMANN, ELECTRON_MASS, ELEMENTARY_CHARGE};
-pub(crate) use target::Target;
+pub(crate) use target::{RunnerUp, Target};
 pub(crate) use variates::Variates;
 
 use crate::{Error, Kind, Mixture};
@@ -85,4 +85,14 @@ impl Engine {
         // The margins cover the rounding of speeds and frequencies in `f32`.
         self.targets.iter().map(of_target).sum::<f64>() * (1.0 + 1e-5)
     }
+}
+
+/// The slots of a set that is held as bits, in rising order.
+#[inline(always)]
+pub(crate) fn slots_of(mut set: u64) -> impl Iterator<Item = usize> {
+    core::iter::from_fn(move || {
+        let slot = (set != 0).then(|| set.trailing_zeros() as usize % 64);
+        set &= set.wrapping_sub(1);
+        slot
+    })
 }

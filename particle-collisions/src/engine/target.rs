@@ -2,12 +2,13 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::array::from_fn;
 
 use particle_core::Lanes;
 
 use super::Channel;
 use super::bins::{BANDS, FINE};
-use super::sums::Sums;
+use super::sums::{Part, Sums};
 use crate::Error;
 
 /// A gas as the projectile meets it. Energies are ½ m g², for the relative speed g.
@@ -32,6 +33,16 @@ pub(crate) struct Target {
     pub(crate) squeeze: Vec<[f64; 2]>,
     /// Per band: the highest of the upper frequencies.
     band_peaks: Vec<f64>,
+}
+
+/// The likeliest plain process of a fine bin after the first, with the frequencies between which a
+/// trial surely is that process.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct RunnerUp {
+    pub(crate) from: f64,
+    pub(crate) to: f64,
+    pub(crate) loss: f64,
+    pub(crate) share: f64,
 }
 
 impl Target {
@@ -67,18 +78,47 @@ impl Target {
     }
 
     fn squeeze_of(&self, bin: usize) -> [f64; 2] {
-        let mut low = f64::INFINITY;
-        let mut high = 0.0_f64;
-        for (interval, from, to) in self.pieces(bin) {
-            let ends = |part| [from, to].map(|energy| self.sums.up_to(part, interval, energy));
-            let first = ends(0);
-            let all = ends(self.sums.parts.len() - 1);
-            low = low.min(first[0].min(first[1]) * Lanes::sqrt(from));
-            high = high.max(all[0].max(all[1]) * Lanes::sqrt(to));
-        }
+        let [low, _] = self.frequencies_up_to(0, bin);
+        let [_, high] = self.frequencies_up_to(self.sums.parts.len() - 1, bin);
         // Widened, so that they still hold when rounded to `f32`.
         let low = if self.channels[0].is_plain_elastic() { low * (1.0 - 1e-6) } else { 0.0 };
         [low, high * (1.0 + 1e-6)]
+    }
+
+    /// A lower and an upper bound, in a fine bin, on the frequency up to and including a part.
+    fn frequencies_up_to(&self, part: usize, bin: usize) -> [f64; 2] {
+        let mut low = f64::INFINITY;
+        let mut high = 0.0_f64;
+        for (interval, from, to) in self.pieces(bin) {
+            let ends = [from, to].map(|energy| self.sums.up_to(part, interval, energy));
+            low = low.min(ends[0].min(ends[1]) * Lanes::sqrt(from));
+            high = high.max(ends[0].max(ends[1]) * Lanes::sqrt(to));
+        }
+        [low, high]
+    }
+
+    /// One for each fine bin. It is empty where there is no such process.
+    pub(crate) fn runners_up(&self) -> Vec<RunnerUp> {
+        let plain =
+            self.sums.parts.iter().enumerate().skip(1).filter_map(|(part, kind)| match kind {
+                Part::Channel(index) if self.channels[*index].plain => Some((part, *index)),
+                _ => None,
+            });
+        // The likeliest process at the start of each interval.
+        let likeliest = |interval: usize| {
+            let up_to = |part| self.sums.up_to(part, interval, self.sums.knots[interval]);
+            let own = |&(part, _): &(usize, usize)| up_to(part) - up_to(part - 1);
+            plain.clone().max_by(|a, b| own(a).total_cmp(&own(b)))
+        };
+        let likeliest: Vec<_> = (0..self.sums.knots.len() - 1).map(likeliest).collect();
+        let of_bin = |bin: usize| {
+            let (part, index) = likeliest[self.first_interval[bin] as usize]?;
+            let [_, from] = self.frequencies_up_to(part - 1, bin);
+            let [to, _] = self.frequencies_up_to(part, bin);
+            let Channel { loss, share, .. } = self.channels[index];
+            Some(RunnerUp { from, to, loss, share })
+        };
+        (0..FINE.count()).map(|bin| of_bin(bin).unwrap_or_default()).collect()
     }
 
     /// The parts of a fine bin on which the cross sections are linear: interval, from and to.
@@ -94,7 +134,10 @@ impl Target {
     /// A bound on the frequency between two energies, with room for their rounding.
     pub(super) fn highest_frequency(&self, from: f64, to: f64) -> f64 {
         let bands = BANDS.index(from * (1.0 - 1e-5))..=BANDS.index(to * (1.0 + 1e-5));
-        self.band_peaks[bands].iter().copied().fold(0.0, Lanes::max)
+        // Four maxima side by side do not wait for each other.
+        let (fours, rest) = self.band_peaks[bands].as_chunks::<4>();
+        let larger = |most: [f64; 4], four: &[f64; 4]| from_fn(|k| Lanes::max(most[k], four[k]));
+        fours.iter().fold([0.0; 4], larger).iter().chain(rest).copied().fold(0.0, Lanes::max)
     }
 
     /// With the channels' frequencies laid end to end, the one that covers `frequency`.

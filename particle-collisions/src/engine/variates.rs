@@ -11,7 +11,7 @@ pub(super) const LARGEST_NORMAL: f64 = 9.57;
 #[derive(Clone, Debug)]
 #[repr(align(64))]
 pub(crate) struct Variates<R, const N: usize> {
-    /// The free time times the frequency bound: exponential with mean 1.
+    /// Uniform, until the caller makes it the free time times the frequency bound.
     pub(crate) wait: [R; N],
     /// Uniform. It picks the process, or none.
     pub(crate) choice: [R; N],
@@ -45,9 +45,6 @@ impl<R: Real, const N: usize> Variates<R, N> {
                 let (z, _) = normal_pair(uniform.z, L::load(&spare[at..]));
                 Vec3::new(x, y, z).store(&mut self.target, at);
             }
-        }
-        for at in (0..N / L::WIDTH).map(|vector| vector * L::WIDTH) {
-            (-L::load(&self.wait[at..]).ln_positive()).store(&mut self.wait[at..]);
         }
         for at in (0..N / L::WIDTH).map(|vector| vector * L::WIDTH) {
             let uniform = Vec3::<L>::load(&self.direction, at);

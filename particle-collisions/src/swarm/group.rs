@@ -106,6 +106,8 @@ pub(super) struct Group {
     pub(super) members: Vec<Member>,
     /// The latest interval.
     pub(super) interval: Interval,
+    /// The members' moments between two intervals, unless they have to be summed anew.
+    known_moments: Option<Moments>,
     /// For each gas in turn, the time spent in each fine bin of energy.
     pub(super) histogram: Vec<f64>,
     /// Flights, whether they ended in a real collision, a null one or a stop.
@@ -116,7 +118,15 @@ pub(super) struct Group {
 impl Group {
     pub(super) fn new(number: u64, members: Vec<Member>, gases: usize) -> Self {
         let (interval, histogram) = (Interval::default(), vec![0.0; gases * FINE.count()]);
-        Self { number, members, interval, histogram, flights: 0, collisions: 0 }
+        Self {
+            number,
+            members,
+            interval,
+            known_moments: None,
+            histogram,
+            flights: 0,
+            collisions: 0,
+        }
     }
 
     pub(super) fn moments(&self) -> Moments {
@@ -126,18 +136,22 @@ impl Group {
     }
 
     pub(super) fn open_interval(&mut self, duration: f64) {
-        let start = self.moments();
+        let start = self.known_moments.take().unwrap_or_else(|| self.moments());
         let exposure = [duration, 0.5 * duration * duration].map(|time| time * start.count);
         self.interval = Interval { start, exposure, ..Interval::default() };
     }
 
     pub(super) fn close_interval(&mut self) {
-        self.members.retain(|member| !member.gone);
+        if self.interval.turnover > 0.0 {
+            self.members.retain(|member| !member.gone);
+        }
         self.interval.end = self.moments();
+        self.known_moments = Some(self.interval.end);
     }
 
     /// Gives every member `factor` copies on average, by systematic resampling.
     pub(super) fn resample(&mut self, factor: f64, mut random: Stream) {
+        self.known_moments = None;
         let (mut credit, len): (f64, _) = (random.uniform(), self.members.len());
         for index in 0..len {
             credit += factor;
@@ -151,9 +165,12 @@ impl Group {
 
     /// Starts a window: positions count from the start of the one that has just ended.
     pub(super) fn mark(&mut self) {
+        let mut moments = Moments::default();
         for member in &mut self.members {
             member.position -= member.mark.0;
             member.mark = (member.position, member.velocity);
+            moments.include(member.position, 1.0);
         }
+        self.known_moments = Some(moments);
     }
 }

@@ -4,17 +4,21 @@ pub(crate) mod device;
 mod group;
 mod guide;
 mod kernel;
+mod medium;
 mod population;
 mod reach;
+mod slots;
 mod solver;
 mod statistics;
 mod transport;
+mod trials;
+mod variates;
 mod wave;
 
 use core::ops::ControlFlow;
 
 use guide::Guide;
-use kernel::Medium;
+use medium::Medium;
 use particle_core::constants::{ELECTRON_MASS, ELEMENTARY_CHARGE, HUXLEY, TOWNSEND};
 use particle_core::random::{Key, Stream};
 use particle_core::{Error as Invalid, Real, Species, Vec3};

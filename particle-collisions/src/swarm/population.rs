@@ -2,12 +2,14 @@
 
 use alloc::vec::Vec;
 
+use particle_core::lanes::{Kernel, dispatch};
 use particle_core::random::{Key, Stream};
-use particle_core::{Real, Vec3, parallel};
+use particle_core::{Lanes, Real, Vec3, parallel};
 
 use super::device::{self, FlightDevice};
 use super::group::{Group, Interval, Member};
-use super::kernel::Medium;
+use super::kernel;
+use super::medium::Medium;
 use crate::Error;
 
 /// Independent groups give the standard errors, and are what threads share out.
@@ -72,7 +74,7 @@ impl<R: Real> Population<R> {
         self.intervals += 1;
         let advance = |groups: &mut [Group]| {
             let group = &mut groups[0];
-            self.medium.advance(group, duration, key.with(group.number))
+            kernel::advance(&self.medium, group, duration, key.with(group.number))
         };
         match device {
             Some(device) => device::advance(device, &mut self.groups, duration, key)?,
@@ -124,14 +126,7 @@ impl<R: Real> Population<R> {
 
     /// The swarm now, and what it remembers of the last mark.
     pub(super) fn snapshot(&self) -> Snapshot {
-        let of_group = |groups: &[Group]| {
-            let mut sums = Correlations::default();
-            for member in &groups[0].members {
-                let state = |v: Vec3<f64>| [v.norm_squared(), v.x, v.y, v.z];
-                sums.include(state(member.velocity), state(member.mark.1));
-            }
-            sums
-        };
+        let of_group = |groups: &[Group]| dispatch(Correlate(&groups[0].members));
         let sums = parallel::map_reduce(&self.groups[..], 1, of_group, Correlations::merged);
         let [count, now, then, now_squared, then_squared, product] = sums.0;
         let covariance = |k: usize, ab: [f64; 4], a: [f64; 4], b: [f64; 4]| {
@@ -163,13 +158,34 @@ pub(super) struct Snapshot {
 #[derive(Default)]
 struct Correlations([[f64; 4]; 6]);
 
+/// Sums the members' energies and velocities, now and at the mark.
+struct Correlate<'a>(&'a [Member]);
+
+impl Kernel<f64> for Correlate<'_> {
+    type Output = Correlations;
+
+    #[inline(always)]
+    fn run<L: Lanes<Real = f64>>(self) -> Correlations {
+        let state = |v: Vec3<f64>| [v.norm_squared(), v.x, v.y, v.z];
+        let mut sums = Correlations::default();
+        for member in self.0 {
+            sums.include(state(member.velocity), state(member.mark.1));
+        }
+        sums
+    }
+}
+
 impl Correlations {
-    #[inline]
+    #[inline(always)]
     fn include(&mut self, a: [f64; 4], b: [f64; 4]) {
-        for (k, (a, b)) in a.into_iter().zip(b).enumerate() {
-            for (sums, term) in self.0.iter_mut().zip([1.0, a, b, a * a, b * b, a * b]) {
-                sums[k] += term;
-            }
+        let [count, first, second, first_squared, second_squared, product] = &mut self.0;
+        for k in 0..4 {
+            count[k] += 1.0;
+            first[k] += a[k];
+            second[k] += b[k];
+            first_squared[k] += a[k] * a[k];
+            second_squared[k] += b[k] * b[k];
+            product[k] += a[k] * b[k];
         }
     }
 

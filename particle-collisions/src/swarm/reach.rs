@@ -2,13 +2,18 @@
 
 use alloc::vec::Vec;
 
-use particle_core::{Lanes, Real, Vec3};
+use particle_core::{Lanes, Vec3, parallel};
 
 use crate::engine::Engine;
 use crate::engine::bins::BANDS;
 
 /// Starting directions are told apart by their cosine to the force, in this many equal steps.
 const DIRECTIONS: usize = crate::engine::flat::DIRECTIONS;
+
+const ROWS: usize = BANDS.count() * DIRECTIONS;
+
+/// A bound gives this many trials within its time even where nothing collides: they sample the energy.
+const FEWEST_TRIALS: f64 = 0.1;
 
 /// The starts that are tried for a rising bound, over the frequency's own.
 const LIFTS: [f64; 4] = [1.0, 1.08, 1.25, 1.6];
@@ -18,8 +23,8 @@ const LIFTS: [f64; 4] = [1.0, 1.08, 1.25, 1.6];
 /// anew, which changes nothing, since the wait for a trial has no memory.
 ///
 /// A short time gives a tight bound but many stops. Each row has the bound with the fewest trials
-/// and stops together.
-pub(super) struct Reach<R>(Vec<R>);
+/// and stops together. Rows are in `f32`, like the random numbers that they turn into times.
+pub(super) struct Reach(Vec<[f32; 4]>);
 
 /// The next trial of a flight.
 pub(super) struct Trial<L> {
@@ -33,6 +38,7 @@ pub(super) struct Trial<L> {
 }
 
 /// The mean length of a flight under the bound a + b t, by Simpson's rule. It only ranks bounds.
+#[inline]
 fn mean_flight([a, b]: [f64; 2], longest: f64) -> f64 {
     let survival = |part: f64| {
         let trials = (a + 0.5 * b * part * longest) * part * longest;
@@ -42,8 +48,9 @@ fn mean_flight([a, b]: [f64; 2], longest: f64) -> f64 {
     longest * (1.0 + 4.0 * odd + 2.0 * survival(0.5) + survival(1.0)) / 12.0
 }
 
-impl<R: Real> Reach<R> {
+impl Reach {
     pub(super) fn new(engine: &Engine, acceleration: f64, turns: bool) -> Self {
+        let part_flown = mean_flight([FEWEST_TRIALS, 0.0], 1.0);
         let row = |row: usize| {
             let band = row / DIRECTIONS;
             let direction = (row % DIRECTIONS) as f64;
@@ -55,7 +62,7 @@ impl<R: Real> Reach<R> {
             // What is across the force, or along it, is never lost.
             let kept = slowest * libm::sqrt(1.0 - lowest.min(0.0) * lowest.min(0.0));
 
-            let (mut flight, mut best, mut gain) = (0.0, [0.0; 4], fastest / 256.0);
+            let (mut flight, mut best, mut gain) = (0.0, [0.0; 3], fastest / 256.0);
             let (mut lines, mut earlier) = ([[0.0; 2]; LIFTS.len()], 0.0);
             for attempt in 0..96 {
                 // The speed squared is convex in time and in the starting speed.
@@ -70,53 +77,74 @@ impl<R: Real> Reach<R> {
                         _ => *b = b.max((bound - *a) / earlier),
                     }
                 }
-                let rising = if bound * time > 0.1 { &lines[..] } else { &[] };
-                for &[a, b] in [[bound, 0.0]].iter().chain(rising) {
-                    // The floor keeps trials coming where nothing collides: they sample the energy.
-                    let a = a.max(0.1 / time);
-                    let mean = mean_flight([a, b], time);
+                let mut consider = |a: f64, b: f64, mean: f64| {
                     if mean > flight {
-                        (flight, best) = (mean, [a, 1.0 / a, time, 2.0 * b / (a * a)]);
+                        flight = mean;
+                        best = [a, b, time];
                     }
+                };
+                if bound * time > FEWEST_TRIALS {
+                    for &[a, b] in [[bound, 0.0]].iter().chain(&lines) {
+                        let a = a.max(FEWEST_TRIALS / time);
+                        consider(a, b, mean_flight([a, b], time));
+                    }
+                } else {
+                    consider(FEWEST_TRIALS / time, 0.0, time * part_flown);
                 }
                 if time > 5.0 * flight {
                     break;
                 }
                 (earlier, gain) = (time, 1.25 * gain);
             }
-            best.map(R::of)
+            let [a, b, time] = best;
+            [a, 1.0 / a, time, 2.0 * b / (a * a)].map(|number| number as f32)
         };
-        Self((0..BANDS.count() * DIRECTIONS).flat_map(row).collect())
+        let mut rows = alloc::vec![[0.0; 4]; ROWS];
+        parallel::for_each((0..ROWS, &mut rows[..]), 256, |(numbers, rows)| {
+            rows.iter_mut().zip(numbers).for_each(|(place, number)| *place = row(number));
+        });
+        Self(rows)
     }
 
     pub(super) fn rows(&self) -> Vec<f64> {
-        let record = |row: &[R; 4]| {
-            let [start, inverse, longest, rise] = row.map(R::to_f64);
+        let record = |row: &[f32; 4]| {
+            let [start, inverse, longest, rise] = row.map(f64::from);
             crate::engine::flat::Bound { start, inverse, longest, rise }.numbers()
         };
-        self.0.as_chunks().0.iter().flat_map(record).collect()
+        self.0.iter().flat_map(record).collect()
     }
 
-    /// The trial that comes when ∫ ν* dt reaches `trials`, for a flight with this first velocity.
+    /// The energy of a flight that starts with this velocity, and its direction as a whole number.
     #[inline(always)]
-    pub(super) fn trial<L: Lanes<Real = R>>(&self, velocity: Vec3<L>, trials: L) -> Trial<L> {
-        let [start, inverse, longest, rise] = self.at(velocity);
+    pub(super) fn start_of<L: Lanes<Real = f32>>(velocity: Vec3<L>) -> (L, L) {
+        let energy = velocity.norm_squared();
+        let is_steep = energy.less(L::of(4.0) * velocity.z * velocity.z);
+        let forward = L::select(is_steep, L::of(3.0), L::of(2.0));
+        let backward = L::select(is_steep, L::of(0.0), L::of(1.0));
+        (energy, L::select(velocity.z.less(L::of(0.0)), backward, forward))
+    }
+
+    /// The number of the row for that energy and direction.
+    #[inline(always)]
+    pub(super) fn row_number(energy: f32, direction: u32) -> u32 {
+        BANDS.locate(energy) * DIRECTIONS as u32 + direction
+    }
+
+    /// The bound at the start of a flight across the force.
+    pub(super) fn first_bound(&self, energy: f32) -> f32 {
+        self.0[Self::row_number(energy, DIRECTIONS as u32 / 2) as usize][0]
+    }
+
+    /// The trial that comes when ∫ ν* dt reaches `trials`, for flights with these rows.
+    #[inline(always)]
+    pub(super) fn trial<L: Lanes<Real = f32>>(&self, rows: &[u32], trials: L) -> Trial<L> {
+        let table = &self.0[..];
+        let [start, inverse, longest, rise] = L::from_fours(|lane| &table[rows[lane] as usize]);
         let one = L::of(1.0);
         let growth = (one + rise * trials).sqrt();
         let both = inverse / (growth * (one + growth));
         let wait = (trials + trials) * growth * both;
         let weight = (one + growth) * both;
         Trial { wait, bound: start * growth, weight, longest }
-    }
-
-    /// The row for a flight that starts with this velocity.
-    #[inline(always)]
-    pub(super) fn at<L: Lanes<Real = R>>(&self, velocity: Vec3<L>) -> [L; 4] {
-        let energy = velocity.norm_squared();
-        let steep = energy.less(L::of(4.0) * velocity.z * velocity.z);
-        let forward = L::select(steep, L::of(12.0), L::of(8.0));
-        let backward = L::select(steep, L::of(0.0), L::of(4.0));
-        let within_band = L::select(velocity.z.less(L::of(0.0)), backward, forward);
-        L::gather_four(&self.0, BANDS.locate(energy) * L::of(4.0 * DIRECTIONS as f64) + within_band)
     }
 }

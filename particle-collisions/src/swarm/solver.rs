@@ -68,7 +68,10 @@ impl<R: Real> Solver<'_, R> {
         let missed = loop {
             self.population.mark();
             self.run(WINDOW * memory, Stage::Measuring(&mut statistics))?;
-            self.look()?;
+            let [time, energy] = self.population.interval().sampled;
+            if time > 0.0 {
+                self.check_energy(energy / time)?;
+            }
             let reached = statistics.reached();
             let flights = self.population.flights() as f64;
             let excess = reached / self.tolerance;
@@ -122,16 +125,21 @@ impl<R: Real> Solver<'_, R> {
         }
     }
 
-    /// The swarm now. It has run away if its mean energy is past every table, or relativistic.
+    /// The swarm now.
     fn look(&self) -> Result<Snapshot, Error> {
         let snapshot = self.population.snapshot();
+        self.check_energy(snapshot.energy).map(|()| snapshot)
+    }
+
+    /// The swarm has run away if its mean energy is past every table, or relativistic.
+    fn check_energy(&self, mean_ev: f64) -> Result<(), Error> {
         let engine = &self.population.medium.engine;
         let channels = engine.targets.iter().flat_map(|target| &target.channels);
         let tables = channels.map(|c| c.process.cross_section().max_energy() / c.share);
         let half_light = 0.5 * SPEED_OF_LIGHT / engine.speed_unit;
         // The swarm starts at 1 eV, which may be past a short table.
         let limit_ev = tables.fold(2.0, f64::max).min(half_light * half_light);
-        if snapshot.energy <= limit_ev { Ok(snapshot) } else { Err(Error::Runaway { limit_ev }) }
+        if mean_ev <= limit_ev { Ok(()) } else { Err(Error::Runaway { limit_ev }) }
     }
 
     /// Advances the swarm by `time`, which an RF field rounds up to half periods.
