@@ -4,7 +4,7 @@ use particle_core::random::{StreamBatch, direction, normal_pair};
 use particle_core::{Lanes, Real, Vec3};
 
 /// No vector of three normal numbers is longer than this. Each of the two Box-Muller radii is at
-/// most √(−2 ln 2⁻³³), since a uniform number has 32 bits.
+/// most √(−2 ln 2⁻³³), since a uniform number has at most 32 bits, here and in a swarm.
 pub(super) const LARGEST_NORMAL: f64 = 9.57;
 
 /// One trial's worth of variates from each of `N` streams, in the order of the fields.

@@ -58,6 +58,7 @@ impl FixedPoint {
     }
 
     /// The value of 1.
+    #[inline(always)]
     pub fn quantum(&self) -> f64 {
         self.quantum
     }

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use particle_core::lanes::{Kernel, dispatch};
-use particle_core::mesh::line::{GROUP, LineField, LineStencils, LineSums, RUN};
+use particle_core::mesh::line::{GROUP, LineField, LinePass, LineSums, RUN, RoundedSum};
 use particle_core::mesh::{
     Amounts, BATCH, Centring, Deposit, FixedPoint, GridField, Mesh, PaddedBlock, Stencils,
     Weighting,
@@ -83,10 +83,13 @@ fn stencils_on_the_blocks_of_any_ranks_agree_with_the_whole_mesh() {
     }
 }
 
-/// Gathers at the positions and deposits them, a run at a time.
+const CELLS: usize = 64;
+const STRETCH: f64 = 1.0 + 1.0 / 64.0;
+
+/// Gathers at the positions, stretches them and deposits them, a run at a time.
 struct OnLine<'a> {
     field: LineField<'a>,
-    positions: &'a [f64],
+    positions: &'a mut [f64],
     sums: &'a mut LineSums,
 }
 
@@ -96,21 +99,27 @@ impl Kernel<f64> for OnLine<'_> {
     #[inline(always)]
     fn run<L: Lanes<Real = f64>>(self) -> Vec<f64> {
         let mut all = Vec::new();
-        for x in self.positions.chunks_exact(RUN) {
-            let mut stencils = LineStencils::default();
-            let mut values = [[0.0; GROUP]; RUN / GROUP];
-            self.field.gather::<L, f64>(x, &mut stencils, &mut values);
-            all.extend(values.as_flattened());
-            let places: Vec<f64> = x.iter().map(|&x| LineSums::place(x)).collect();
-            self.sums.deposit::<L>(&stencils, places.as_chunks().0);
+        let mut pass = LinePass::<L>::new(self.field, self.sums);
+        for run in self.positions.as_chunks_mut::<GROUP>().0.chunks_mut(RUN / GROUP) {
+            pass.locate(run);
+            for (g, x) in run.iter_mut().enumerate() {
+                let left_out = pass.advance(g, x, |_, positions, values| {
+                    all.extend((0..L::WIDTH).map(|lane| values.lane(lane)));
+                    // Some groups leave their windows, and some particles the line.
+                    positions * L::of(STRETCH)
+                });
+                for k in (0..GROUP).filter(|&k| left_out >> k & 1 == 1 && x[k] <= CELLS as f64) {
+                    pass.deposit(x[k]);
+                }
+            }
         }
+        pass.finish();
         all
     }
 }
 
 #[test]
 fn a_line_has_the_linear_weights_of_a_mesh_in_any_order() {
-    const CELLS: usize = 64;
     let grid = Grid::new([CELLS, 1, 1], [0.0; 3], [CELLS as f64, 1.0, 1.0]).unwrap();
     let mesh = Mesh::new(&grid, Centring::Nodes, Weighting::Cic).unwrap();
     let nodes: Vec<f64> = (0..=CELLS).map(|node| (node * node % 17) as f64).collect();
@@ -122,12 +131,29 @@ fn a_line_has_the_linear_weights_of_a_mesh_in_any_order() {
         let mut scratch = Vec::new();
         let field = LineField::new(&nodes, 1.0, 1.0, &mut scratch);
         let mut sums = LineSums::new(CELLS).unwrap();
-        let gathered = dispatch(OnLine { field, positions, sums: &mut sums });
+        let mut moved = positions.clone();
+        let gathered = dispatch(OnLine { field, positions: &mut moved, sums: &mut sums });
 
         let places = || positions.iter().map(|&x| Vec3::new(x, 0.5, 0.5));
         assert!(places().map(|at| mesh.gather([&nodes], at)[0]).eq(gathered));
         let counts = sums.nodes().map(|sum| sum as f64 / LineSums::WHOLE as f64);
         let found = counts.enumerate().map(|(node, count)| count / mesh.volume(node));
-        assert_eq!(found.collect::<Vec<_>>(), density(mesh, places()));
+        let stretched = positions.iter().map(|x| x * STRETCH);
+        assert!(stretched.clone().eq(moved));
+        let on_line = stretched.filter(|&x| x <= CELLS as f64).map(|x| Vec3::new(x, 0.5, 0.5));
+        assert_eq!(found.collect::<Vec<_>>(), density(mesh, on_line));
+    }
+}
+
+#[test]
+fn a_rounded_sum_takes_halves_away_from_zero_whatever_came_before() {
+    let scale = FixedPoint::new(1.0, 1 << 20).unwrap();
+    for before in [0.0, 1.0, -3.0] {
+        for (quanta, rounded) in [(0.5, 1.0), (1.5, 2.0), (-0.5, -1.0), (2.49, 2.0), (0.0, 0.0)] {
+            let mut sum = RoundedSum::<f64>::new(scale);
+            sum.add(before * scale.quantum());
+            sum.add(quanta * scale.quantum());
+            assert_eq!(sum.quanta() as f64, before + rounded);
+        }
     }
 }

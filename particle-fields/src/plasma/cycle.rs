@@ -15,7 +15,7 @@ use crate::poisson::Electrodes;
 /// With fewer particles of a species than this, a second thread costs more than it saves.
 const WORTH_A_THREAD: usize = 2000;
 /// In this many steps most ions move by far less than a cell.
-const STEPS_BETWEEN_SORTS: u64 = 64;
+const STEPS_BETWEEN_SORTS: u64 = 128;
 /// The particles that a rank may have beyond its even share, as a part of that.
 const EXCESS: f64 = 0.02;
 

@@ -31,7 +31,7 @@ pub struct GapPusher<R> {
     kicks: Vec<[f64; 2]>,
     /// Each node's share of the particles.
     shares: LineSums,
-    workers: Workers<Findings>,
+    workers: Workers<[Findings; 2]>,
     leavers: Vec<Leaver>,
     largest_gain: f64,
     /// On quarters of a cell, for sorting.
@@ -190,7 +190,8 @@ impl<R: Real> GapPusher<R> {
         let largest = field.iter().map(|field| (kick_per_field * field).abs().to_bits()).max();
         self.largest_gain = f64::from_bits(largest.unwrap_or(0));
         // Rounding the velocity can double a kick, and a particle that stays is below gap/step.
-        let change = Error::require_finite("the kick of the field", 4.0 * self.largest_gain)?;
+        // The bounds are over twice as high, as the sums of a run need.
+        let change = Error::require_finite("the kick of the field", 4.1 * self.largest_gain)?;
         let terms = self.ranks.count(particles.len())?.max(FEWEST_TERMS);
         let scales = Books {
             impulse: FixedPoint::new(change, terms)?,
@@ -198,16 +199,16 @@ impl<R: Real> GapPusher<R> {
         };
         let sweep = Sweep {
             kicks: LineField::new(field, kick_per_field, self.spacing, &mut self.kicks),
-            cells_per_length: 1.0 / self.spacing,
             gap: self.gap,
             step: self.step,
             scales,
         };
         self.shares.sums_mut().fill(0);
-        let nothing = || Findings {
-            deposit: self.shares.clone(),
-            books: Books::default(),
-            leavers: Vec::new(),
+        let nothing = || {
+            let deposit = self.shares.clone();
+            let found =
+                Findings { is_new: false, deposit, books: Books::default(), leavers: Vec::new() };
+            [found.clone(), found]
         };
         let ([x, ..], [v, ..]) = particles.view_mut().into_arrays();
         self.workers.share((x, v), GRANULE, nothing, |start, (x, v), found| {
@@ -226,7 +227,8 @@ impl<R: Real> GapPusher<R> {
     fn collect_findings(&mut self) -> Result<Books<i64>, Error> {
         let mut impulse = 0;
         let mut work = 0;
-        for found in self.workers.iter_mut() {
+        for found in self.workers.iter_mut().flatten().filter(|found| found.is_new) {
+            found.is_new = false;
             self.shares.absorb(&mut found.deposit);
             self.leavers.append(&mut found.leavers);
             impulse += std::mem::take(&mut found.books.impulse);

@@ -1,19 +1,22 @@
 //! The inner loop of [`GapPusher`](super::GapPusher).
 //!
-//! A run of particles gathers its kicks, moves and is booked, and is deposited, each in a short
-//! loop of its own. Any particle that a vector cannot serve is done alone, with the same arithmetic
-//! in `f64`.
+//! A run of particles gathers its kicks, moves, and is booked and deposited, in one loop. Any
+//! particle that a vector cannot serve is done alone, with the same arithmetic in `f64`.
+
+use std::iter;
+use std::mem::replace;
+use std::sync::{Mutex, PoisonError};
 
 use particle_core::lanes::{Kernel, dispatch, prefetch};
 use particle_core::mesh::FixedPoint;
 use particle_core::mesh::line::{
-    GROUP, Group, LineField, LineStencils, LineSums, RUN, beyond, exact_total, widen,
+    GROUP, Group, LineField, LinePass, LineSums, RUN, RoundedSum, narrow, widen,
 };
-use particle_core::{Lanes, Mask, Real};
+use particle_core::{Lanes, Real, parallel};
 
-/// Keeps the vectors clear of the electrodes by more than rounding, in cells.
-const MARGIN: f64 = 1e-6;
-/// A scale made for this many terms leaves room to sum a run exactly in `f64`.
+/// The particles that a thread takes at a time: about a microsecond of work.
+const PIECE: usize = 4 * RUN;
+/// A scale made for this many terms leaves room for a run in one [`RoundedSum`].
 pub(super) const FEWEST_TERMS: usize = RUN << 10;
 
 /// Something for each of the two sums that book the field's effect.
@@ -25,6 +28,27 @@ pub(super) struct Books<T> {
     pub(super) work: T,
 }
 
+impl<L: Lanes<Real = f64>> Books<RoundedSum<L>> {
+    /// Adds a change of velocity.
+    #[inline(always)]
+    fn add(&mut self, before: L, after: L) {
+        self.impulse.add(after - before);
+        self.work.add((after - before) * (after + before));
+    }
+
+    #[inline(always)]
+    fn merge(&mut self, other: &Self) {
+        self.impulse.merge(&other.impulse);
+        self.work.merge(&other.work);
+    }
+
+    #[inline(always)]
+    fn add_to(&self, quanta: &mut Books<i64>) {
+        quanta.impulse += self.impulse.quanta();
+        quanta.work += self.work.quanta();
+    }
+}
+
 /// A particle that is no longer between the electrodes.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Leaver {
@@ -32,9 +56,12 @@ pub(super) struct Leaver {
     pub(super) velocity_before: f64,
 }
 
-/// What one thread finds in a push.
+/// What one thread finds in a push. Aligned so that no two threads write to one cache line.
 #[derive(Clone, Debug)]
+#[repr(align(128))]
 pub(super) struct Findings {
+    /// Whether there is anything to collect.
+    pub(super) is_new: bool,
     pub(super) deposit: LineSums,
     /// In quanta.
     pub(super) books: Books<i64>,
@@ -46,7 +73,6 @@ pub(super) struct Findings {
 pub(super) struct Sweep<'a> {
     /// The change of velocity, (q/m) E Δt.
     pub(super) kicks: LineField<'a>,
-    pub(super) cells_per_length: f64,
     pub(super) gap: f64,
     pub(super) step: f64,
     pub(super) scales: Books<FixedPoint>,
@@ -61,162 +87,178 @@ struct Leap<L> {
 
 impl Sweep<'_> {
     /// Pushes the particles from index `start` on.
+    ///
+    /// This thread takes pieces from the front, and any that has no work takes them from the back.
+    /// So two species end a step together, and a piece mostly stays in the cache of one core.
     pub(super) fn push<R: Real>(
         &self,
         start: usize,
         x: &mut [R],
         v: &mut [R],
-        found: &mut Findings,
+        [from_front, from_back]: &mut [Findings; 2],
     ) {
-        dispatch(Push { sweep: *self, start, x, v, found });
+        let is_worth_help = x.len() >= 4 * PIECE && parallel::thread_count() > 1;
+        let pieces = x.chunks_mut(PIECE).zip(v.chunks_mut(PIECE)).enumerate();
+        let mut pieces = pieces.map(|(k, (x, v))| Piece { start: start + k * PIECE, x, v });
+        if !is_worth_help {
+            return self.push_pieces(&mut pieces, from_front);
+        }
+        let pieces = Mutex::new(pieces);
+        let lock = || pieces.lock().unwrap_or_else(PoisonError::into_inner);
+        parallel::join(
+            || self.push_pieces(&mut iter::from_fn(|| lock().next()), from_front),
+            || self.push_pieces(&mut iter::from_fn(|| lock().next_back()), from_back),
+        );
     }
 
-    /// v += kick and x += v Δt, each rounded to the store's precision.
+    fn push_pieces<'a, R: Real>(
+        &self,
+        pieces: &mut dyn Iterator<Item = Piece<'a, R>>,
+        found: &mut Findings,
+    ) {
+        if let Some(first) = pieces.next() {
+            found.is_new = true;
+            dispatch(Push { sweep: *self, pieces: &mut iter::once(first).chain(pieces), found });
+        }
+    }
+
+    /// v += kick and x += v Δt, each rounded to the store's precision. It stores the velocity.
     #[inline(always)]
-    fn leap<L: Lanes<Real = f64>, R: Real>(&self, x: &mut [R], v: &mut [R], kick: L) -> Leap<L> {
+    fn leap<L: Lanes<Real = f64>, R: Real>(&self, x: L, v: &mut [R], kick: L) -> Leap<L> {
         let velocity_before = widen::<L, R>(v);
         let velocity = rounded::<L, R>(velocity_before + kick);
-        let position = rounded::<L, R>(widen::<L, R>(x) + velocity * L::splat(self.step));
         narrow(velocity, v);
-        narrow(position, x);
+        let position = rounded::<L, R>(x + velocity * L::splat(self.step));
         Leap { position, velocity_before, velocity }
     }
 
     #[inline(always)]
-    fn place<L: Lanes<Real = f64>>(&self, x: L) -> L {
-        LineSums::place(x * L::splat(self.cells_per_length))
+    fn empty_books<L: Lanes<Real = f64>>(&self) -> Books<RoundedSum<L>> {
+        let Books { impulse, work } = self.scales;
+        Books { impulse: RoundedSum::new(impulse), work: RoundedSum::new(work) }
     }
+}
 
-    /// Adds Δv and Δ(v²), rounded to whole quanta.
+/// Some particles that follow each other in the store.
+struct Piece<'a, R> {
+    /// The index of the first.
+    start: usize,
+    x: &'a mut [R],
+    v: &'a mut [R],
+}
+
+struct Push<'a, 'b, R> {
+    sweep: Sweep<'a>,
+    pieces: &'a mut dyn Iterator<Item = Piece<'b, R>>,
+    found: &'a mut Findings,
+}
+
+impl<R: Real> Kernel<f64> for Push<'_, '_, R> {
+    type Output = ();
+
     #[inline(always)]
-    fn book<L: Lanes<Real = f64>>(&self, books: &mut Books<L>, before: L, after: L) {
-        books.impulse += self.scales.impulse.round(after - before);
-        books.work += self.scales.work.round((after - before) * (after + before));
+    fn run<L: Lanes<Real = f64>>(self) {
+        let Self { sweep, pieces, found } = self;
+        let Findings { deposit, books, leavers, .. } = found;
+        let mut pass = Pass {
+            velocities_before: [0.0; GROUP],
+            line: LinePass::<L>::new(sweep.kicks, deposit),
+            sweep,
+            books,
+            leavers,
+        };
+        for piece in pieces {
+            pass.push_piece(piece);
+        }
+        pass.line.finish();
     }
+}
 
-    /// Books and deposits one particle that has moved, or lists it as a leaver.
+/// One thread's part of a push.
+#[repr(C, align(64))]
+struct Pass<'a, L> {
+    /// Those of the group at hand.
+    velocities_before: Group<f64>,
+    line: LinePass<'a, L>,
+    sweep: Sweep<'a>,
+    books: &'a mut Books<i64>,
+    leavers: &'a mut Vec<Leaver>,
+}
+
+impl<L: Lanes<Real = f64>> Pass<'_, L> {
     #[inline(always)]
-    fn settle(&self, index: usize, leap: Leap<f64>, found: &mut Findings) {
-        if (0.0..=self.gap).contains(&leap.position) {
-            let mut books = Books::default();
-            self.book(&mut books, leap.velocity_before, leap.velocity);
-            found.books.impulse += self.scales.impulse.encode(books.impulse);
-            found.books.work += self.scales.work.encode(books.work);
-            found.deposit.add(self.place(leap.position));
-        } else {
-            found.leavers.push(Leaver { index, velocity_before: leap.velocity_before });
+    fn push_piece<R: Real>(&mut self, Piece { start, x, v }: Piece<'_, R>) {
+        let end = start + x.len();
+        let (x, last_x) = x.as_chunks_mut::<GROUP>();
+        let (v, last_v) = v.as_chunks_mut::<GROUP>();
+        let runs = x.chunks_mut(RUN / GROUP).zip(v.chunks_mut(RUN / GROUP));
+        for ((x, v), start) in runs.zip((start..).step_by(RUN)) {
+            self.push_run(start, x, v);
+        }
+        for (k, index) in (end - last_x.len()..end).enumerate() {
+            let position = last_x[k].to_f64();
+            let leap = self.sweep.leap(position, &mut last_v[k..], self.sweep.kicks.at(position));
+            last_x[k] = R::of(leap.position);
+            self.settle(index, leap);
         }
     }
 
     /// Takes one run, which starts at the index `start`.
     #[inline(always)]
-    fn push_run<L: Lanes<Real = f64>, R: Real>(
-        &self,
-        start: usize,
-        x: &mut [R],
-        v: &mut [R],
-        Scratch { stencils, velocities, places }: &mut Scratch,
-        found: &mut Findings,
-    ) {
-        self.kicks.gather::<L, R>(x, stencils, velocities);
-
-        let (x, last_x) = x.as_chunks_mut::<GROUP>();
-        let (v, last_v) = v.as_chunks_mut::<GROUP>();
-        let groups = x.len().min(v.len()).min(RUN / GROUP);
-        let cells = found.deposit.cells() as f64;
-        let centre = LineSums::place(0.5 * cells);
-        let reach = 0.5 * cells - MARGIN;
-        let zero = L::of(0.0);
-        let empty = Books { impulse: zero, work: zero };
-        let mut of_run = empty;
-        for g in 0..groups {
+    fn push_run<R: Real>(&mut self, start: usize, x: &mut [Group<R>], v: &mut [Group<R>]) {
+        let sweep = self.sweep;
+        self.line.locate(x);
+        let mut of_run = sweep.empty_books::<L>();
+        for (g, (x, v)) in x.iter_mut().zip(v).enumerate() {
             for k in (RUN..RUN + GROUP).step_by(64 / size_of::<R>()) {
-                prefetch(&x[g], k);
-                prefetch(&v[g], k);
+                prefetch(v, k);
             }
-            let mut of_group = empty;
-            let mut is_clear = zero.is_finite();
-            for k in vectors::<L>() {
-                let kick = L::load(&velocities[g][k..]);
-                let leap = self.leap(&mut x[g][k..], &mut v[g][k..], kick);
-                let place = self.place(leap.position);
-                leap.velocity_before.store(&mut velocities[g][k..]);
-                place.store(&mut places[g][k..]);
-                self.book(&mut of_group, leap.velocity_before, leap.velocity);
-                is_clear = is_clear & (place - L::splat(centre)).abs().less(L::splat(reach));
-            }
-            if !is_clear.all() {
-                // Those near an electrode or past it are settled here, and hidden from the vectors.
-                for k in beyond::<L, f64>(&places[g], centre, reach) {
-                    let position = x[g][k].to_f64();
-                    let velocity = v[g][k].to_f64();
-                    let velocity_before = std::mem::replace(&mut velocities[g][k], velocity);
-                    let leap = Leap { position, velocity_before, velocity };
-                    self.settle(start + g * GROUP + k, leap, found);
-                    places[g][k] = LineSums::place(cells);
-                }
-                of_group = empty;
-                for k in vectors::<L>() {
-                    self.book(&mut of_group, L::load(&velocities[g][k..]), widen(&v[g][k..]));
+            let mut of_group = sweep.empty_books();
+            let left_out = self.line.advance(
+                g,
+                x,
+                #[inline(always)]
+                |k, position, kick| {
+                    let leap = sweep.leap(position, &mut v[k..], kick);
+                    leap.velocity_before.store(&mut self.velocities_before[k..]);
+                    of_group.add(leap.velocity_before, leap.velocity);
+                    leap.position
+                },
+            );
+            if left_out != 0 {
+                self.settle_left_out(start + g * GROUP, left_out, x, v);
+                of_group = sweep.empty_books();
+                for k in (0..GROUP / L::WIDTH).map(|vector| vector * L::WIDTH) {
+                    of_group.add(L::load(&self.velocities_before[k..]), widen(&v[k..]));
                 }
             }
-            of_run.impulse += of_group.impulse;
-            of_run.work += of_group.work;
+            of_run.merge(&of_group);
         }
-        found.books.impulse += (exact_total(of_run.impulse) / self.scales.impulse.quantum()) as i64;
-        found.books.work += (exact_total(of_run.work) / self.scales.work.quantum()) as i64;
-        found.deposit.deposit::<L>(stencils, &places[..groups]);
+        of_run.add_to(self.books);
+    }
 
-        for k in 0..last_x.len() {
-            let kick = self.kicks.at(last_x[k].to_f64());
-            let leap = self.leap(&mut last_x[k..], &mut last_v[k..], kick);
-            self.settle(start + groups * GROUP + k, leap, found);
+    /// Settles those of a group that are near an electrode or past it, and hides their kicks from
+    /// the group's books.
+    #[cold]
+    fn settle_left_out<R: Real>(&mut self, start: usize, set: u64, x: &Group<R>, v: &Group<R>) {
+        for k in (0..GROUP).filter(|k| set >> k & 1 == 1) {
+            let velocity = v[k].to_f64();
+            let velocity_before = replace(&mut self.velocities_before[k], velocity);
+            self.settle(start + k, Leap { position: x[k].to_f64(), velocity_before, velocity });
         }
     }
-}
 
-#[derive(Default)]
-#[repr(C, align(64))]
-struct Scratch {
-    /// The kicks, and then the velocities before them.
-    velocities: [Group<f64>; RUN / GROUP],
-    places: [Group<f64>; RUN / GROUP],
-    stencils: LineStencils,
-}
-
-struct Push<'a, R> {
-    sweep: Sweep<'a>,
-    start: usize,
-    x: &'a mut [R],
-    v: &'a mut [R],
-    found: &'a mut Findings,
-}
-
-impl<R: Real> Kernel<f64> for Push<'_, R> {
-    type Output = ();
-
+    /// Books and deposits one particle that has moved, or lists it as a leaver.
     #[inline(always)]
-    fn run<L: Lanes<Real = f64>>(self) {
-        let Self { sweep, start, x, v, found } = self;
-        let mut scratch = Scratch::default();
-        let runs = x.chunks_mut(RUN).zip(v.chunks_mut(RUN));
-        for ((x, v), start) in runs.zip((start..).step_by(RUN)) {
-            sweep.push_run::<L, R>(start, x, v, &mut scratch, found);
+    fn settle(&mut self, index: usize, leap: Leap<f64>) {
+        if (0.0..=self.sweep.gap).contains(&leap.position) {
+            let mut books = self.sweep.empty_books();
+            books.add(leap.velocity_before, leap.velocity);
+            books.add_to(self.books);
+            self.line.deposit(leap.position);
+        } else {
+            self.leavers.push(Leaver { index, velocity_before: leap.velocity_before });
         }
-    }
-}
-
-/// The first place of each vector in a group.
-#[inline(always)]
-fn vectors<L: Lanes>() -> impl Iterator<Item = usize> {
-    (0..GROUP / L::WIDTH).map(|vector| vector * L::WIDTH)
-}
-
-/// Stores the lanes in the precision `R`.
-#[inline(always)]
-fn narrow<L: Lanes<Real = f64>, R: Real>(wide: L, values: &mut [R]) {
-    for (lane, value) in values[..L::WIDTH].iter_mut().enumerate() {
-        *value = R::of(wide.lane(lane));
     }
 }
 

@@ -131,6 +131,14 @@ fn bad_particles_and_fields_are_named() {
     assert!(pusher.push(&mut particles, &[f64::NAN; CELLS + 1]).is_err());
     particles.view_mut().set_velocity(7, Vec3::new(f64::NAN, 0.0, 0.0));
     assert_eq!(pusher.push(&mut particles, &field()), Err(Error::NotFinite { id: 7 }));
+
+    // Many bad ones, in order of position and so in windows, must not overflow the books.
+    let (mut particles, mut pusher) = warm::<f64>(400);
+    pusher.sort(&mut particles).unwrap();
+    let bad = (100..particles.len()).step_by(200);
+    bad.clone().for_each(|k| particles.view_mut().set_velocity(k, Vec3::new(f64::NAN, 0.0, 0.0)));
+    let id = bad.map(|k| particles.ids()[k]).min().unwrap();
+    assert_eq!(pusher.push(&mut particles, &field()), Err(Error::NotFinite { id }));
 }
 
 #[test]

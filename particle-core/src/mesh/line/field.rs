@@ -2,14 +2,8 @@
 
 use alloc::vec::Vec;
 
-use super::group::{GROUP, Group, RUN, beyond, vectors, widen};
-use crate::lanes::MAX_WIDTH;
-use crate::{Lanes, Mask, Real};
-
-/// A run whose ends are further apart than this many cells counts as scattered.
-const WIDEST_RUN: f64 = 12.0;
-/// Keeps the particles of a window clear of its ends by more than rounding, in cells.
-const MARGIN: f64 = 1e-6;
+use super::group::{GROUP, Group, vectors, widen};
+use crate::{Lanes, Real};
 
 /// A field on the nodes of a line, held in each cell as a + b s for a position s in cells.
 ///
@@ -21,30 +15,12 @@ pub struct LineField<'a> {
     per_length: f64,
 }
 
-/// What a gather has found out about the places of a run of particles.
-#[derive(Clone, Debug, Default)]
-#[repr(align(64))]
-pub struct LineStencils {
-    /// The cell of each particle, if they are scattered.
-    cells: [Group<u32>; RUN / GROUP],
-    /// The first cell of each group's window, if they are in order.
-    windows: [u32; RUN / GROUP],
-    is_ordered: bool,
-}
-
-impl LineStencils {
-    #[inline(always)]
-    pub(super) fn windows(&self) -> Option<&[u32; RUN / GROUP]> {
-        self.is_ordered.then_some(&self.windows)
-    }
-}
-
 impl<'a> LineField<'a> {
     /// `factor` times the values of `nodes`, which are `spacing` apart. It overwrites `scratch`.
     ///
-    /// Panics if there are fewer than two nodes.
+    /// Panics if there are fewer than two nodes, or more than 2³¹.
     pub fn new(nodes: &[f64], factor: f64, spacing: f64, scratch: &'a mut Vec<[f64; 2]>) -> Self {
-        assert!(nodes.len() >= 2, "a line needs two nodes");
+        assert!((2..=1 << 31).contains(&nodes.len()), "a line has from 2 to 2^31 nodes");
         scratch.resize(nodes.len() - 1, [0.0; 2]);
         for ((coefficients, ends), cell) in scratch.iter_mut().zip(nodes.windows(2)).zip(0..) {
             let slope = factor * (ends[1] - ends[0]);
@@ -61,108 +37,73 @@ impl<'a> LineField<'a> {
         a + b * s
     }
 
-    /// The values [`at`](Self::at) the whole groups among the first [`RUN`] of the positions `x`.
+    /// A position, counted in cells.
     #[inline(always)]
-    pub fn gather<L: Lanes<Real = f64>, R: Real>(
-        &self,
-        x: &[R],
-        stencils: &mut LineStencils,
-        values: &mut [Group<f64>; RUN / GROUP],
-    ) {
-        let Some(last) = x.len().checked_sub(1) else { return };
-        let apart = |k: usize| (x[k] - x[x.len() / 2]).to_f64().abs() * self.per_length;
-        let width = apart(0) + apart(x.len() / 4) + apart(last);
-        stencils.is_ordered = width < WIDEST_RUN && self.cells() >= 2;
-        let x = x.as_chunks::<GROUP>().0;
-        let groups = x.len().min(RUN / GROUP);
-        // Each stage is a short loop of its own, which keeps more particles in flight.
-        if stencils.is_ordered {
-            (0..groups).for_each(|g| stencils.windows[g] = self.window_of(&x[g]));
-            for g in 0..groups {
-                self.gather_in_window::<L, R>(&x[g], stencils.windows[g], &mut values[g]);
-            }
-        } else {
-            for (x, cells) in x.iter().zip(&mut stencils.cells) {
-                self.find_cells::<L, R>(x, cells);
-            }
-            for g in 0..groups {
-                self.gather_scattered::<L, R>(&x[g], &stencils.cells[g], &mut values[g]);
-            }
-        }
+    pub(super) fn in_cells<L: Lanes<Real = f64>>(&self, x: L) -> L {
+        x * L::splat(self.per_length)
     }
 
     #[inline(always)]
-    fn cells(&self) -> usize {
+    pub(super) fn per_length(&self) -> f64 {
+        self.per_length
+    }
+
+    #[inline(always)]
+    pub(super) fn cells(&self) -> usize {
         self.coefficients.len()
     }
 
+    /// The a and b of a cell.
     #[inline(always)]
-    fn in_cells<L: Lanes<Real = f64>, R: Real>(&self, x: &[R]) -> L {
-        widen::<L, R>(x) * L::splat(self.per_length)
+    pub(super) fn in_cell(&self, cell: usize) -> [f64; 2] {
+        self.coefficients[cell]
+    }
+}
+
+/// 2⁵¹. Added to a whole number, it leaves twice that in the low bits.
+const DOUBLER: f64 = 2_251_799_813_685_248.0;
+
+/// A field, and the cells of some groups of particles in it.
+#[derive(Debug)]
+#[repr(C, align(64))]
+pub(super) struct FoundCells<'a, const GROUPS: usize> {
+    /// Each is [`DOUBLER`] plus the number of a cell of the field.
+    cells: [Group<f64>; GROUPS],
+    field: LineField<'a>,
+}
+
+impl<'a, const GROUPS: usize> FoundCells<'a, GROUPS> {
+    #[inline(always)]
+    pub(super) fn new(field: LineField<'a>) -> Self {
+        Self { cells: [[DOUBLER; GROUP]; GROUPS], field }
     }
 
     #[inline(always)]
-    fn find_cells<L: Lanes<Real = f64>, R: Real>(&self, x: &Group<R>, cells: &mut Group<u32>) {
-        let last = L::of((self.cells() - 1) as f64);
+    pub(super) fn field(&self) -> LineField<'a> {
+        self.field
+    }
+
+    #[inline(always)]
+    pub(super) fn find<L: Lanes<Real = f64>, R: Real>(&mut self, group: usize, x: &Group<R>) {
+        let last = L::of(f64::from(self.field.cells() as u32 - 1));
         for k in vectors::<L>() {
-            let cell = self.in_cells::<L, R>(&x[k..]).floor();
-            cell.max(L::of(0.0)).min(last).store_indices(&mut cells[k..]);
+            let cell = self.field.in_cells(widen::<L, R>(&x[k..])).floor();
+            // A NaN becomes the first cell.
+            (cell.max(L::of(0.0)).min(last) + L::splat(DOUBLER)).store(&mut self.cells[group][k..]);
         }
     }
 
+    /// The values [`at`](LineField::at) the positions `x`, which are a group's from place `k` on.
     #[inline(always)]
-    fn gather_scattered<L: Lanes<Real = f64>, R: Real>(
-        &self,
-        x: &Group<R>,
-        cells: &Group<u32>,
-        values: &mut Group<f64>,
-    ) {
-        for k in vectors::<L>() {
-            let mut found = [&self.coefficients[0]; MAX_WIDTH];
-            for (found, &cell) in found.iter_mut().zip(&cells[k..][..L::WIDTH]) {
-                *found = &self.coefficients[cell as usize];
-            }
-            let a = L::from_fn(|lane| found[lane][0]);
-            let b = L::from_fn(|lane| found[lane][1]);
-            (a + b * self.in_cells::<L, R>(&x[k..])).store(&mut values[k..]);
-        }
-    }
-
-    /// The first cell of a group's window. The line must have two cells at least.
-    #[inline(always)]
-    fn window_of<R: Real>(&self, x: &Group<R>) -> u32 {
-        // The median of three, so that one stray particle does not move the window.
-        let a = x[0].to_f64();
-        let b = x[GROUP / 2].to_f64();
-        let c = x[GROUP - 1].to_f64();
-        let median = Lanes::max(Lanes::min(a, b), Lanes::min(Lanes::max(a, b), c));
-        ((median * self.per_length - 0.5) as u32).min(self.cells() as u32 - 2)
-    }
-
-    #[inline(always)]
-    fn gather_in_window<L: Lanes<Real = f64>, R: Real>(
-        &self,
-        x: &Group<R>,
-        window: u32,
-        values: &mut Group<f64>,
-    ) {
-        let cells = &self.coefficients[window as usize..][..2];
-        let a = [L::splat(cells[0][0]), L::splat(cells[1][0])];
-        let b = [L::splat(cells[0][1]), L::splat(cells[1][1])];
-        let middle = f64::from(window + 1);
-        let mut furthest = L::of(0.0);
-        for k in vectors::<L>() {
-            let s = self.in_cells::<L, R>(&x[k..]);
-            let in_first = s.less(L::splat(middle));
-            (L::select(in_first, a[0], a[1]) + L::select(in_first, b[0], b[1]) * s)
-                .store(&mut values[k..]);
-            furthest = furthest.max((s - L::splat(middle)).abs());
-        }
-        if !furthest.less(L::of(1.0 - MARGIN)).all() {
-            let reach = (1.0 - 2.0 * MARGIN) / self.per_length;
-            for k in beyond::<L, R>(x, middle / self.per_length, reach) {
-                values[k] = self.at(x[k].to_f64());
-            }
-        }
+    pub(super) fn gather<L: Lanes<Real = f64>>(&self, group: usize, k: usize, x: L) -> L {
+        let cells = &self.cells[group][k..][..L::WIDTH];
+        let numbers = self.field.coefficients.as_ptr().cast::<f64>();
+        let [a, b] = L::from_pairs(
+            #[inline(always)]
+            // SAFETY: `new` and `find` store only cells of this field, which has at least one and
+            // fewer than 2³¹. So the low word is the place of that cell's two numbers.
+            |lane| unsafe { &*numbers.add(cells[lane].to_bits() as u32 as usize).cast() },
+        );
+        a + b * self.field.in_cells(x)
     }
 }

@@ -3,7 +3,7 @@
 use crate::lanes::MAX_WIDTH;
 use crate::{Lanes, Mask, Real};
 
-/// The particles that go through each stage together.
+/// The particles that a [`LinePass`](super::LinePass) takes at a time.
 pub const RUN: usize = 256;
 
 /// The particles that share a window.
@@ -18,25 +18,6 @@ pub(super) fn vectors<L: Lanes>() -> impl Iterator<Item = usize> {
     (0..GROUP / L::WIDTH).map(|vector| vector * L::WIDTH)
 }
 
-/// The places of the values that are not within `reach` of `centre`.
-#[inline(always)]
-pub fn beyond<L: Lanes<Real = f64>, R: Real>(
-    values: &Group<R>,
-    centre: f64,
-    reach: f64,
-) -> impl Iterator<Item = usize> + use<L, R> {
-    let mut bits = u32::MAX;
-    for k in vectors::<L>() {
-        let apart = (widen::<L, R>(&values[k..]) - L::splat(centre)).abs();
-        bits ^= apart.less(L::splat(reach)).bits() << k;
-    }
-    core::iter::from_fn(move || {
-        let place = (bits != 0).then(|| bits.trailing_zeros() as usize % GROUP);
-        bits &= bits.wrapping_sub(1);
-        place
-    })
-}
-
 /// The first [`Lanes::WIDTH`] values as `f64`. Panics if there are fewer.
 #[inline(always)]
 pub fn widen<L: Lanes<Real = f64>, R: Real>(values: &[R]) -> L {
@@ -47,9 +28,17 @@ pub fn widen<L: Lanes<Real = f64>, R: Real>(values: &[R]) -> L {
     )
 }
 
+/// Stores the lanes in the precision `R`. Panics if there is no room.
+#[inline(always)]
+pub fn narrow<L: Lanes<Real = f64>, R: Real>(wide: L, values: &mut [R]) {
+    for (lane, value) in values[..L::WIDTH].iter_mut().enumerate() {
+        *value = R::of(wide.lane(lane));
+    }
+}
+
 /// The sum of the lanes. It depends on the vector width unless they add up exactly.
 #[inline(always)]
-pub fn exact_total<L: Lanes<Real = f64>>(values: L) -> f64 {
+pub(super) fn exact_total<L: Lanes<Real = f64>>(values: L) -> f64 {
     let mut lanes = [0.0; MAX_WIDTH];
     values.store(&mut lanes);
     let mut width = L::WIDTH;
@@ -60,4 +49,28 @@ pub fn exact_total<L: Lanes<Real = f64>>(values: L) -> f64 {
         }
     }
     lanes[0]
+}
+
+/// Offsets from a centre, in such a unit that those inside are below 2 in magnitude.
+///
+/// That holds just if the top bit of the exponent is clear. So their bits are joined, which is
+/// cheaper than a maximum and does not lose a NaN.
+#[derive(Clone, Copy)]
+pub(super) struct Offsets<L>(L);
+
+impl<L: Lanes<Real = f64>> Offsets<L> {
+    #[inline(always)]
+    pub(super) fn new() -> Self {
+        Self(L::of(0.0))
+    }
+
+    #[inline(always)]
+    pub(super) fn include(&mut self, offsets: L) {
+        self.0 = self.0.bit_or(offsets);
+    }
+
+    #[inline(always)]
+    pub(super) fn are_inside(self) -> bool {
+        self.0.bit_and(L::of(2.0)).equal(L::of(0.0)).all()
+    }
 }

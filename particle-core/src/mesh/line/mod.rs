@@ -5,14 +5,19 @@
 //! weight, and takes one addition. Particles that are in order of position share a window of two
 //! cells, whose field and sums stay in registers. The order changes only the speed.
 //!
-//! The methods that are generic over [`Lanes`](crate::Lanes) are stages for a
-//! [`Kernel`](crate::lanes::Kernel) of your own. It takes a [`RUN`] of particles at a time through
-//! [`LineField::gather`], moves them, and hands their new places to [`LineSums::deposit`].
+//! A [`LinePass`] is for a [`Kernel`](crate::lanes::Kernel) of your own. It takes a [`RUN`] of
+//! particles at a time, gathers a [`LineField`] at them, has you move them, and deposits them in
+//! [`LineSums`].
 
 mod field;
 mod group;
+mod pass;
+mod rounded;
 mod sums;
+mod window;
 
-pub use field::{LineField, LineStencils};
-pub use group::{GROUP, Group, RUN, beyond, exact_total, widen};
+pub use field::LineField;
+pub use group::{GROUP, Group, RUN, narrow, widen};
+pub use pass::LinePass;
+pub use rounded::RoundedSum;
 pub use sums::LineSums;

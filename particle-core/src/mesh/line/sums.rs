@@ -2,14 +2,14 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::ops::Range;
 
-use super::field::LineStencils;
-use super::group::{GROUP, Group, RUN, beyond, exact_total, vectors};
-use crate::{Error, Lanes, Mask};
+use super::group::{GROUP, Group};
+use crate::{Error, Lanes};
 
 /// Added to a position in cells, it makes an `f64` that is a fixed-point number with 32 bits of
 /// fraction.
-const SHIFTER: f64 = 1_048_576.0;
+pub(super) const SHIFTER: f64 = 1_048_576.0;
 /// A cell's word counts its particles from this bit up, and sums their shares below, so that a
 /// particle costs one addition.
 const COUNT_SHIFT: u32 = 48;
@@ -62,22 +62,6 @@ impl LineSums {
         self.shares[cell + 1] += share;
     }
 
-    /// Adds a run of particles that are near where `stencils` found them. All must be on the line.
-    ///
-    /// It leaves out any that is exactly at the upper end, so that place stands for no particle.
-    #[inline(always)]
-    pub fn deposit<L: Lanes<Real = f64>>(
-        &mut self,
-        stencils: &LineStencils,
-        places: &[Group<f64>],
-    ) {
-        assert!(places.len() <= RUN / GROUP, "there are more groups than a run has");
-        match stencils.windows() {
-            Some(windows) => self.deposit_in_windows::<L>(places, windows),
-            None => self.pack(places.as_flattened().as_chunks().0),
-        }
-    }
-
     /// Adds the particles of `other`, another thread's sums on the same line, and clears them there.
     pub fn absorb(&mut self, other: &mut Self) {
         other.unpack();
@@ -93,33 +77,40 @@ impl LineSums {
     }
 
     /// The sum on each node, in units of 1 / [`WHOLE`](Self::WHOLE).
+    #[inline]
     pub fn nodes(&self) -> impl Iterator<Item = u64> {
         let cells = self.cells();
-        let mut from_left = 0;
-        (0..=cells).map(move |node| {
-            if node == cells {
-                return self.shares[node] + self.shares[node + 1] + from_left;
-            }
-            let [own, to_right] = split_word(self.words[node]);
-            self.shares[node] + own + core::mem::replace(&mut from_left, to_right)
+        let packed = move |cell: usize| match self.packed > 0 && cell < cells {
+            true => split_word(self.words[cell]),
+            false => [0; 2],
+        };
+        (0..cells + 1).map(move |node| {
+            let beyond = if node == cells { self.shares[node + 1] } else { 0 };
+            self.shares[node] + beyond + packed(node)[0] + packed(node.wrapping_sub(1))[1]
         })
     }
 
+    /// The place of the upper end, which in [`Words`] stands for no particle.
     #[inline(always)]
-    fn pack(&mut self, places: &[[f64; 8]]) {
-        if self.packed + RUN > MOST_PACKED {
+    pub(super) fn nowhere(&self) -> f64 {
+        Self::place(f64::from(self.cells() as u32))
+    }
+
+    /// The words, with room for so many more particles.
+    #[inline(always)]
+    pub(super) fn words(&mut self, count: usize) -> Words<'_> {
+        if self.packed + count > MOST_PACKED {
             self.unpack();
         }
-        self.packed += RUN;
+        self.packed += count;
         let last = self.words.len() - 1;
-        let words = &mut self.words[..=last];
-        // All eight are read first. A read that followed an addition could have to wait for it.
-        for &eight in places {
-            for place in eight {
-                let (cell, share) = cell_and_share(place);
-                words[cell & last] += share | 1 << COUNT_SHIFT;
-            }
-        }
+        Words { words: &mut self.words[..=last], last }
+    }
+
+    /// Adds to a node and its two neighbours.
+    #[inline(always)]
+    pub(super) fn add_around(&mut self, node: usize, shares: [u64; 3]) {
+        self.shares[node - 1..][..3].iter_mut().zip(shares).for_each(|(sum, share)| *sum += share);
     }
 
     /// Moves what was packed into the shares.
@@ -137,49 +128,45 @@ impl LineSums {
         self.shares[cells] += from_left;
         self.words[cells] = 0;
     }
+}
+
+/// The cheapest way to add particles that are in no order.
+pub(super) struct Words<'a> {
+    words: &'a mut [u64],
+    /// Their number is a power of two, so this masks an index.
+    last: usize,
+}
+
+/// A group of particles that is ready to enter the [`Words`].
+#[derive(Debug)]
+#[repr(C, align(64))]
+pub(super) struct Pending {
+    places: Group<f64>,
+    /// As bits, what each adds to the word of its cell.
+    terms: Group<f64>,
+}
+
+impl Pending {
+    /// No particles.
+    #[inline(always)]
+    pub(super) fn new(sums: &LineSums) -> Self {
+        Self { places: [sums.nowhere(); GROUP], terms: [0.0; GROUP] }
+    }
+
+    /// Replaces the particles from place `k` of the group on.
+    #[inline(always)]
+    pub(super) fn set<L: Lanes<Real = f64>>(&mut self, k: usize, places: L) {
+        let shares = places.bit_and(L::splat(f64::from_bits(LineSums::WHOLE - 1)));
+        shares.bit_or(L::splat(f64::from_bits(1 << COUNT_SHIFT))).store(&mut self.terms[k..]);
+        places.store(&mut self.places[k..]);
+    }
 
     #[inline(always)]
-    fn deposit_in_windows<L: Lanes<Real = f64>>(&mut self, places: &[Group<f64>], windows: &[u32]) {
-        let zero = L::of(0.0);
-        let upper_end = Self::place(self.cells() as f64);
-        let mut window = Window::<L>::at(windows[0] as usize);
-        for (places, &cell) in places.iter().zip(windows) {
-            if cell as usize != window.cell {
-                window.add_to(&mut self.shares);
-                window = Window::at(cell as usize);
-            }
-            let middle = f64::from(cell) + (SHIFTER + 1.0);
-            let mut count = GROUP as u64;
-            let mut offsets = zero;
-            let mut distances = zero;
-            let mut furthest = zero;
-            for k in vectors::<L>() {
-                let offset = L::load(&places[k..]) - L::splat(middle);
-                offsets += offset;
-                distances += offset.abs();
-                furthest = furthest.max(offset.abs());
-            }
-            if !furthest.less(L::of(1.0)).all() {
-                offsets = zero;
-                distances = zero;
-                for k in vectors::<L>() {
-                    let offset = L::load(&places[k..]) - L::splat(middle);
-                    let offset = L::select(offset.abs().less(L::of(1.0)), offset, zero);
-                    offsets += offset;
-                    distances += offset.abs();
-                }
-                for k in beyond::<L, f64>(places, middle, 1.0) {
-                    count -= 1;
-                    if places[k] != upper_end {
-                        self.add(places[k]);
-                    }
-                }
-            }
-            window.offsets += offsets;
-            window.distances += distances;
-            window.count += count;
+    pub(super) fn deposit(&self, part: Range<usize>, words: &mut Words<'_>) {
+        for k in part {
+            let (cell, _) = cell_and_share(self.places[k]);
+            words.words[cell & words.last] += self.terms[k].to_bits();
         }
-        window.add_to(&mut self.shares);
     }
 }
 
@@ -194,32 +181,4 @@ fn cell_and_share(place: f64) -> (usize, u64) {
 fn split_word(word: u64) -> [u64; 2] {
     let to_right = word % (1 << COUNT_SHIFT);
     [(word >> COUNT_SHIFT) * LineSums::WHOLE - to_right, to_right]
-}
-
-/// The deposit in two neighbouring cells. Offsets are multiples of 2^-32, so their sums are exact.
-struct Window<L> {
-    cell: usize,
-    count: u64,
-    /// The sum of the offsets from the middle node.
-    offsets: L,
-    /// The sum of their magnitudes.
-    distances: L,
-}
-
-impl<L: Lanes<Real = f64>> Window<L> {
-    #[inline(always)]
-    fn at(cell: usize) -> Self {
-        Self { cell, count: 0, offsets: L::of(0.0), distances: L::of(0.0) }
-    }
-
-    #[inline(always)]
-    fn add_to(&self, shares: &mut [u64]) {
-        let half = (LineSums::WHOLE / 2) as f64;
-        let right = (exact_total(self.distances + self.offsets) * half) as i64 as u64;
-        let left = (exact_total(self.distances - self.offsets) * half) as i64 as u64;
-        let shares = &mut shares[self.cell..][..3];
-        shares[0] += left;
-        shares[1] += self.count * LineSums::WHOLE - left - right;
-        shares[2] += right;
-    }
 }
