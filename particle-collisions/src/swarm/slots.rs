@@ -284,8 +284,10 @@ impl<R: Real> Slots<R> {
         }
         for first in blocks(self.count) {
             let energies = if IS_FIRST { &self.chosen.energy } else { &self.later.energy };
-            for slot in first..first + STREAMS {
-                self.bin[slot] = FINE.locate(energies[slot]);
+            for (bin, &energy) in
+                self.bin[first..][..STREAMS].iter_mut().zip(&energies[first..][..STREAMS])
+            {
+                *bin = FINE.locate(energy);
             }
         }
         let table = &medium.squeezes[gas][..];
