@@ -4,14 +4,14 @@ use particle_core::random::{StreamBatch, direction, normal_pair};
 use particle_core::{Lanes, Real, Vec3};
 
 /// No vector of three normal numbers is longer than this. Each of the two Box-Muller radii is at
-/// most √(−2 ln 2⁻³³), since a uniform number has 32 bits.
+/// most √(−2 ln 2⁻³³), since a uniform number has at most 32 bits, here and in a swarm.
 pub(super) const LARGEST_NORMAL: f64 = 9.57;
 
 /// One trial's worth of variates from each of `N` streams, in the order of the fields.
 #[derive(Clone, Debug)]
 #[repr(align(64))]
 pub(crate) struct Variates<R, const N: usize> {
-    /// The free time times the frequency bound: exponential with mean 1.
+    /// Uniform, until the caller makes it the free time times the frequency bound.
     pub(crate) wait: [R; N],
     /// Uniform. It picks the process, or none.
     pub(crate) choice: [R; N],
@@ -45,9 +45,6 @@ impl<R: Real, const N: usize> Variates<R, N> {
                 let (z, _) = normal_pair(uniform.z, L::load(&spare[at..]));
                 Vec3::new(x, y, z).store(&mut self.target, at);
             }
-        }
-        for at in (0..N / L::WIDTH).map(|vector| vector * L::WIDTH) {
-            (-L::load(&self.wait[at..]).ln_positive()).store(&mut self.wait[at..]);
         }
         for at in (0..N / L::WIDTH).map(|vector| vector * L::WIDTH) {
             let uniform = Vec3::<L>::load(&self.direction, at);

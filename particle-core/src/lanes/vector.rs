@@ -43,6 +43,13 @@ impl<R: Real, S: Present> Vector<R, S> {
         S::u32s::from_bytes(self.0.to_bytes())
     }
 
+    /// A register of the same size, in the type that the processor's own functions have.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn from_register(register: impl bytemuck::Pod) -> Self {
+        Self::load(bytemuck::cast_slice(&[register]))
+    }
+
     /// The lanes as indices that are no larger than `last`.
     #[inline(always)]
     fn indices_up_to(self, last: usize) -> [u32; MAX_WIDTH] {
@@ -202,14 +209,32 @@ impl<R: Real, S: Present> Lanes for Vector<R, S> {
     fn gather_four(table: &[R], index: Self) -> [Self; 4] {
         assert!(table.len() >= 4, "gather of four from a shorter table");
         let indices = index.indices_up_to(table.len() - 4);
-        Self::from_rows(
+        Self::from_fours(
             #[inline(always)]
             // SAFETY: no index exceeds `table.len() - 4`, and `[R; 4]` is aligned as `R` is.
             |lane| unsafe { &*table.as_ptr().add(indices[lane] as usize).cast::<[R; 4]>() },
         )
     }
     #[inline(always)]
-    fn from_rows<'a>(row: impl Fn(usize) -> &'a [R; 4]) -> [Self; 4] {
+    fn from_pairs<'a>(row: impl Fn(usize) -> &'a [R; 2]) -> [Self; 2] {
+        #[cfg(target_arch = "x86_64")]
+        if size_of::<R>() == 8 && size_of::<Self>() == 32 {
+            // SAFETY: only AVX2 has registers of 32 bytes, and see the invariant of `Vector`.
+            let [a, b] = unsafe { super::transpose::pairs(|lane| bytemuck::cast_ref(row(lane))) };
+            return [Self::from_register(a), Self::from_register(b)];
+        }
+        [Self::from_fn(|lane| row(lane)[0]), Self::from_fn(|lane| row(lane)[1])]
+    }
+    #[inline(always)]
+    fn from_fours<'a>(row: impl Fn(usize) -> &'a [R; 4]) -> [Self; 4] {
+        #[cfg(target_arch = "x86_64")]
+        if size_of::<R>() == 4 && size_of::<Self>() == 32 {
+            // SAFETY: only AVX2 has registers of 32 bytes, and see the invariant of `Vector`.
+            let found = unsafe { super::transpose::fours(|lane| bytemuck::cast_ref(row(lane))) };
+            let [a, b, c, d] = found;
+            let of = Self::from_register;
+            return [of(a), of(b), of(c), of(d)];
+        }
         // Lay the rows end to end in four registers, then transpose.
         let [a, b, c, d] = R::rows(Self::simd(), row);
         let (even_low, odd_low) = a.deinterleave(b);
@@ -219,7 +244,7 @@ impl<R: Real, S: Present> Lanes for Vector<R, S> {
         [Self(first), Self(second), Self(third), Self(fourth)]
     }
     #[inline(always)]
-    fn to_rows([first, second, third, fourth]: [Self; 4], mut set: impl FnMut(usize, [R; 4])) {
+    fn to_fours([first, second, third, fourth]: [Self; 4], mut set: impl FnMut(usize, [R; 4])) {
         let (even_low, even_high) = first.0.interleave(third.0);
         let (odd_low, odd_high) = second.0.interleave(fourth.0);
         let (a, b) = even_low.interleave(odd_low);

@@ -37,7 +37,7 @@ impl<R: Real> Quad<R> {
     #[inline(always)]
     pub fn load<L: Lanes<Real = R>>(quads: &[Self]) -> (Vec3<L>, L) {
         let quads = &quads[..L::WIDTH];
-        let [x, y, z, scalar] = L::from_rows(
+        let [x, y, z, scalar] = L::from_fours(
             #[inline(always)]
             |lane| &quads[lane].0,
         );
@@ -49,7 +49,7 @@ impl<R: Real> Quad<R> {
     #[inline(always)]
     pub fn store<L: Lanes<Real = R>>(vector: Vec3<L>, scalar: L, quads: &mut [Self]) {
         let quads = &mut quads[..L::WIDTH];
-        L::to_rows(
+        L::to_fours(
             [vector.x, vector.y, vector.z, scalar],
             #[inline(always)]
             |lane, row| quads[lane] = Self(row),
