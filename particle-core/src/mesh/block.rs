@@ -125,7 +125,7 @@ impl PaddedBlock {
         Self::of_axes::<f64>(Domain::whole(mesh.grid()), mesh.axes(), false, None, Rows::Packed)
     }
 
-    /// Some planes of a mesh across its slowest `axis`, for [`NodeStencils`](super::NodeStencils).
+    /// Some planes of a mesh across its slowest `axis`, for `NodeStencils`.
     /// They may run past its faces, and what lies beyond them is the caller's to exchange.
     #[doc(hidden)]
     pub fn of_planes(mesh: &Mesh, axis: usize, planes: Range<isize>) -> Result<Arc<Self>, Error> {

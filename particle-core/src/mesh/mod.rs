@@ -25,10 +25,8 @@
 //! | Gather from plain arrays, with no allocator | [`Mesh::gather`] |
 //! | Find a density in a plain array | `Deposit` |
 //! | Gather and deposit in a step of your own, on a rank's block | `Stencils` on `GridField`s |
-//! | The same with linear weights, on the nodes of a whole mesh | `NodeStencils` |
-//! | The same for equal particles with linear weights in one dimension | the module `line` |
 //!
-//! The first three share one search for the nearest point, one set of weights, and one gather and
+//! All three share one search for the nearest point, one set of weights, and one gather and
 //! deposit over a stencil.
 
 mod axis;
@@ -42,6 +40,7 @@ mod deposit;
 mod field;
 mod fixed_point;
 #[cfg(feature = "alloc")]
+#[doc(hidden)]
 pub mod line;
 #[cfg(feature = "alloc")]
 mod nodes;
@@ -55,6 +54,9 @@ mod weighting;
 
 pub use axis::Centring;
 pub use fixed_point::FixedPoint;
+#[cfg(feature = "alloc")]
+#[doc(hidden)]
+pub use nodes::NodeStencils;
 pub use points::Mesh;
 pub use weighting::Weighting;
 #[cfg(feature = "alloc")]
@@ -63,6 +65,5 @@ pub use {
     block::PaddedBlock,
     deposit::{Amounts, Deposit},
     field::GridField,
-    nodes::NodeStencils,
     quad::Quad,
 };
