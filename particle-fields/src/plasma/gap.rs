@@ -189,13 +189,17 @@ impl<R: Real> GapPusher<R> {
         // As bits, magnitudes are in order, with NaN above infinity.
         let largest = field.iter().map(|field| (kick_per_field * field).abs().to_bits()).max();
         self.largest_gain = f64::from_bits(largest.unwrap_or(0));
-        // Rounding the velocity can double a kick, and a particle that stays is below gap/step.
-        // The bounds are over twice as high, as the sums of a run need.
-        let change = Error::require_finite("the kick of the field", 4.1 * self.largest_gain)?;
+        // A particle that stays is no faster than this. Rounding its velocity can add to a kick, but
+        // no more than double it.
+        let fastest = self.gap / self.step;
+        let rounding = self.largest_gain.min(R::EPSILON.to_f64() * fastest);
+        // The bounds are over twice the largest terms, as the sums of a run need.
+        let change = 2.05 * (self.largest_gain + rounding);
+        let change = Error::require_finite("the kick of the field", change)?;
         let terms = self.ranks.count(particles.len())?.max(FEWEST_TERMS);
         let scales = Books {
             impulse: FixedPoint::new(change, terms)?,
-            work: FixedPoint::new(change * (4.0 * self.gap / self.step + change), terms)?,
+            work: FixedPoint::new(change * (2.0 * fastest + 0.5 * change), terms)?,
         };
         let sweep = Sweep {
             kicks: LineField::new(field, kick_per_field, self.spacing, &mut self.kicks),
