@@ -26,14 +26,18 @@ fn cost(threads: usize, count: usize, steps: usize, keys: &[(&str, &str)]) -> f6
     })
 }
 
-fn bytes_per_particle(count: usize) -> Option<f64> {
-    let run = || on_threads(1, || start(count, &[]).advance(5).expect("some steps"));
-    peak_memory_of(run).1.map(|bytes| bytes as f64 / count as f64)
-}
-
 fn memory(report: &mut Report) -> Outcome {
+    // The small run is kept, or the large one would take over its memory and seem to need less.
+    let mut kept = Vec::new();
     for (name, count) in [("1e6", MILLION), ("1e7", 10 * MILLION)] {
-        match bytes_per_particle(count) {
+        let (run, bytes) = peak_memory_of(|| {
+            on_threads(1, || {
+                let mut run = start(count, &[]);
+                run.advance(5).map(|()| run)
+            })
+        });
+        kept.push(run?);
+        match bytes.map(|bytes| bytes as f64 / count as f64) {
             Some(bytes) => report.at_most(&format!("bytes per particle of {name}"), bytes, 60.0),
             None => report.skip("bytes per particle", "needs Linux"),
         }
