@@ -10,6 +10,9 @@ use crate::Error;
 
 /// The uniform of `base.wgsl` that tells a part of a dispatch where it starts.
 const ORIGIN: &str = "first_group";
+/// The most uniforms of a kernel, with its origin. Lavapipe 22.3 notes which of their members decide a
+/// branch, and writes its note of a sixth uniform past the end of its memory.
+const MOST_UNIFORMS: usize = 5;
 
 /// A shader in one precision, and the options that it is specialised with.
 #[derive(Clone, Debug)]
@@ -132,6 +135,8 @@ impl Gpu {
             })
         };
         let call = call.clone().uniform(ORIGIN, &[0_u32; 2]);
+        let uniforms = call.arguments.iter().filter(|(_, it)| !matches!(it, Argument::Storage(_)));
+        debug_assert!(uniforms.count() <= MOST_UNIFORMS, "`{}` has too many uniforms", call.entry);
         let entries = &call.arguments.iter().map(entry).collect::<Result<Vec<_>, Error>>()?;
         let source = wgpu::ShaderSource::Wgsl(source.as_str().into());
         let mut remarks = Vec::new();

@@ -12,7 +12,7 @@ use crate::{Error, Gpu};
 
 shader!(pub(super) static FIELDS = "field" {
     uses: [MESH, LAW],
-    types: [Form, FieldNumbers],
+    types: [Form, FieldNumbers, BothFields],
     options: [FORCE = Form::OnMesh, MAGNETIC = Form::PointMass],
 });
 
@@ -34,6 +34,15 @@ wgsl_struct! {
         plummer: f64,
         spline: f64,
         per_length: f64,
+    }
+}
+
+wgsl_struct! {
+    struct BothFields {
+        force: FieldNumbers,
+        force_mesh: MeshLayout,
+        magnetic: FieldNumbers,
+        magnetic_mesh: MeshLayout,
     }
 }
 
@@ -114,11 +123,14 @@ impl<R: Real> Fields<R> {
 
     pub(super) fn bind<'a>(&'a self, call: Call<'a>) -> Call<'a> {
         let Self { force, magnetic } = self;
-        call.uniform("force", &force.numbers)
-            .uniform("force_mesh", &force.mesh)
+        let both = BothFields {
+            force: force.numbers,
+            force_mesh: force.mesh,
+            magnetic: magnetic.numbers,
+            magnetic_mesh: magnetic.mesh,
+        };
+        call.uniform("fields", &both)
             .storage("force_values", &force.values)
-            .uniform("magnetic", &magnetic.numbers)
-            .uniform("magnetic_mesh", &magnetic.mesh)
             .storage("magnetic_values", &magnetic.values)
     }
 }

@@ -48,8 +48,7 @@ fn add_exactly(sum: u32, term: real) {
     }
 }
 
-// The sums of an account, one after the other. A column of a matrix that is read at a computed index
-// can make the compiler of Mesa 22 write outside its own memory.
+// The sums of an account, one after the other.
 fn terms_of(t: Totals) -> array<real, 9> {
     return array<real, 9>(t[0].x, t[0].y, t[0].z, t[1].x, t[1].y, t[1].z, t[2].x, t[2].y, t[2].z);
 }

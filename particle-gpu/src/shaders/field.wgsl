@@ -1,12 +1,9 @@
 // The built-in fields. The host declares the form of each: FORCE for the acceleration or the
 // electric field, and MAGNETIC.
 
-@group(0) @binding(10) var<uniform> force: FieldNumbers;
-@group(0) @binding(11) var<uniform> force_mesh: MeshLayout;
-@group(0) @binding(12) var<storage, read_write> force_values: array<Vector>;
-@group(0) @binding(13) var<uniform> magnetic: FieldNumbers;
-@group(0) @binding(14) var<uniform> magnetic_mesh: MeshLayout;
-@group(0) @binding(15) var<storage, read_write> magnetic_values: array<Vector>;
+@group(0) @binding(10) var<uniform> fields: BothFields;
+@group(0) @binding(11) var<storage, read_write> force_values: array<Vector>;
+@group(0) @binding(12) var<storage, read_write> magnetic_values: array<Vector>;
 
 // From `position` to the mass, in its unit of length.
 fn separation_from(centre: FieldNumbers, position: Vector) -> Vector {
@@ -18,11 +15,11 @@ fn pull_of(centre: FieldNumbers, position: Vector) -> vec2<real> {
 }
 
 fn field_at(is_magnetic: bool, position: Vector) -> Vector {
-    var field = force;
-    var mesh = force_mesh;
+    var field = fields.force;
+    var mesh = fields.force_mesh;
     if is_magnetic {
-        field = magnetic;
-        mesh = magnetic_mesh;
+        field = fields.magnetic;
+        mesh = fields.magnetic_mesh;
     }
     switch select(FORCE, MAGNETIC, is_magnetic) {
         case POINT_MASS: { return separation_from(field, position) * pull_of(field, position).y; }

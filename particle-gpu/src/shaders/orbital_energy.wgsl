@@ -6,7 +6,7 @@ fn orbital_energy(at: Invocation) {
     for (var round = 0u; round < ROUNDS; round++) {
         let i = place_in_tile(at, round);
         if i < live() {
-            sum[0].z += 0.5 * square(velocity_of(i)) - pull_of(force, position_of(i)).x / force.per_length;
+            sum[0].z += 0.5 * square(velocity_of(i)) - pull_of(fields.force, position_of(i)).x / fields.force.per_length;
         }
     }
     book_together(MEASURED, sum, at.lane);
