@@ -102,25 +102,47 @@ fn converge(report: &mut Report, (_, values, growth, resolutions, resolved): Mod
     }
 }
 
-/// Against Baronett, Yang and Zhu (2024), who have 32 times as many cells along each axis.
-fn saturated(report: &mut Report, backend: &Backend) {
-    let keys = [("grid.cells", "64".into()), ("output.history_every", "100".into())];
-    let summary = run_on(backend, "streaming", &keys);
+/// The velocities of run AB in Baronett, Yang and Zhu (2024), on 2048 cells along each axis.
+const PUBLISHED: [(&str, f64); 6] = [
+    ("dust_drift", -0.11),
+    ("dust_sigma_x", 0.17),
+    ("dust_sigma_z", 0.13),
+    ("gas_drift", 0.11),
+    ("gas_sigma_x", 0.21),
+    ("gas_sigma_z", 0.15),
+];
+
+fn run_ab(backend: &Backend, cells: usize) -> Summary {
+    let keys = [("grid.cells", cells.to_string()), ("output.history_every", "100".into())];
+    run_on(backend, "streaming", &keys)
+}
+
+fn check_clumps_and_books(report: &mut Report, summary: &Summary) {
     // Noise alone gives a peak below 2 and a dispersion of 0.1.
-    report.at_least("peak dust density", metric(&summary, "dust_density_max"), 5.0);
-    report.at_least("dispersion of the dust density", metric(&summary, "dust_density_sigma"), 0.5);
-    for (name, published) in [
-        ("dust_drift", -0.11),
-        ("dust_sigma_x", 0.17),
-        ("dust_sigma_z", 0.13),
-        ("gas_drift", 0.11),
-        ("gas_sigma_x", 0.21),
-        ("gas_sigma_z", 0.15),
-    ] {
-        // Bai and Stone (2010) find transport good to 20% at four times this resolution.
+    report.at_least("peak dust density", metric(summary, "dust_density_max"), 5.0);
+    report.at_least("dispersion of the dust density", metric(summary, "dust_density_sigma"), 0.5);
+    report.at_most("momentum residual", summary.residuals.get("momentum").unwrap(), 1e-12);
+}
+
+fn saturated(report: &mut Report) {
+    let summary = run_ab(&Backend::default(), 128);
+    check_clumps_and_books(report, &summary);
+    for (name, published) in PUBLISHED {
+        // Bai and Stone (2010) find transport good to 20% at twice this resolution.
         report.relative(name, metric(&summary, name), published, 0.3);
     }
-    report.at_most("momentum residual", summary.residuals.get("momentum").unwrap(), 1e-12);
+}
+
+/// A software adapter can afford only 64 cells, which are too few for the published velocities. So
+/// the reference is the CPU on the same grid.
+fn saturated_on_gpu(report: &mut Report, gpu: &Backend) {
+    let reference = run_ab(&Backend::default(), 64);
+    let summary = run_ab(gpu, 64);
+    check_clumps_and_books(report, &summary);
+    for (name, _) in PUBLISHED {
+        // The flow is chaotic, so two runs differ as two seeds do: by up to 7% in the rms.
+        report.relative(name, metric(&summary, name), metric(&reference, name), 0.2);
+    }
     if let Some(bytes) = summary.device_bytes_per_step {
         report.rate("crossing in a step", bytes, "bytes");
     }
@@ -140,11 +162,11 @@ fn main() -> ExitCode {
         }
     }
     if report.section("streaming, nonlinear run AB") {
-        saturated(&mut report, &Backend::default());
+        saturated(&mut report);
     }
     if report.section("streaming on the GPU") {
         match Backend::gpu() {
-            Ok(gpu) => saturated(&mut report, &gpu),
+            Ok(gpu) => saturated_on_gpu(&mut report, &gpu),
             Err(error) => report.skip("run AB", &error.to_string()),
         }
     }
