@@ -7,7 +7,7 @@ use std::fs;
 use std::process::Command;
 
 use crate::Result;
-use crate::steps::run;
+use crate::steps::run_quietly;
 use crate::workspace::{Package, Workspace};
 
 const MANIFEST: &str = r#"[workspace]
@@ -30,6 +30,7 @@ panic = "abort"
 [dependencies]
 "#;
 
+/// Prints nothing, so that it can run beside the tests.
 pub(crate) fn prove(workspace: &Workspace) -> Result {
     let declares_no_std = |package: &&Package| {
         let source = fs::read_to_string(package.folder.join("src/lib.rs"));
@@ -39,17 +40,11 @@ pub(crate) fn prove(workspace: &Workspace) -> Result {
     // The others always allocate.
     let bare: Vec<&Package> = all.iter().copied().filter(|p| p.has_feature("alloc")).collect();
 
-    println!("Without std: {}", names(&all));
-    run(probe(workspace, &all, &["alloc", "serde"])?.arg("--features=allocator"))?;
+    run_quietly(probe(workspace, &all, &["alloc", "serde"])?.arg("--features=allocator"))?;
     must_fail(probe(workspace, &all, &["std"])?.arg("--features=allocator"), "E0152")?;
 
-    println!("Without an allocator: {}", names(&bare));
-    run(&mut probe(workspace, &bare, &[])?)?;
+    run_quietly(&mut probe(workspace, &bare, &[])?)?;
     must_fail(&mut probe(workspace, &bare, &["alloc"])?, "no global memory allocator")
-}
-
-fn names(packages: &[&Package]) -> String {
-    packages.iter().map(|package| package.name.as_str()).collect::<Vec<_>>().join(", ")
 }
 
 /// Writes a probe of `packages`, each with those of the `features` that it has.
@@ -84,6 +79,5 @@ fn must_fail(command: &mut Command, message: &str) -> Result {
     if output.status.success() || !errors.contains(message) {
         return Err(format!("the negative control did not fail with `{message}`\n{errors}").into());
     }
-    println!("  the negative control fails with `{message}`, as it must");
     Ok(())
 }

@@ -6,7 +6,7 @@
 use std::process::Command;
 use std::thread;
 
-use crate::steps::{Steps, chosen, run, succeeds};
+use crate::steps::{Steps, chosen, run, run_quietly, succeeds};
 use crate::workspace::Workspace;
 use crate::{Arguments, Result, api, features, imports, no_std, python, setup};
 
@@ -77,10 +77,18 @@ pub(crate) fn run_all(workspace: &Workspace, arguments: &Arguments) -> Result {
         // In one call, so that the Python module and the examples do not leave a core idle later.
         steps.step("build", || run(&mut everything("build", "--lib --bins --examples --tests")));
     }
-    // Neither the tests nor the features' checks keep two cores busy, so they run side by side.
+    let docs = || {
+        let mut docs = everything("doc", "--quiet --no-deps --lib");
+        run_quietly(docs.env("RUSTDOCFLAGS", "-D warnings"))
+    };
+    // The tests do not keep two cores busy, so the steps that only type-check run beside them.
     thread::scope(|scope| {
-        let check_features = || features::check_each(workspace, &missing);
-        let checking = wanted("features").then(|| scope.spawn(check_features));
+        let features = || features::check_each(workspace, &missing);
+        let beside = [
+            ("features", wanted("features").then(|| scope.spawn(features))),
+            ("no-std", wanted("no-std").then(|| scope.spawn(|| no_std::prove(workspace)))),
+            ("docs", (wanted("docs") || wanted("api")).then(|| scope.spawn(docs))),
+        ];
         if wanted("tests") {
             let mut tests = everything("test", "--no-fail-fast --quiet");
             if arguments.setup {
@@ -92,28 +100,22 @@ pub(crate) fn run_all(workspace: &Workspace, arguments: &Arguments) -> Result {
         if wanted("python") {
             python::check(workspace, &missing, &mut steps)?;
         }
-        if let Some(checking) = checking {
-            steps.step("features", || checking.join().map_err(|_| "the check has panicked")?);
+        if wanted("mpich") && succeeds(workspace.command(MPICH_COMPILER).arg("-show")) {
+            steps.step("mpich", || on_mpich(workspace));
+        } else if wanted("mpich") {
+            steps.skip("mpich", &format!("`{MPICH_COMPILER}`"));
+        }
+        for (step, check) in beside {
+            if let Some(check) = check {
+                steps.step(step, || check.join().map_err(|_| "the check has panicked")?);
+            }
         }
         Result::Ok(())
     })?;
-    if wanted("mpich") && succeeds(workspace.command(MPICH_COMPILER).arg("-show")) {
-        steps.step("mpich", || on_mpich(workspace));
-    } else if wanted("mpich") {
-        steps.skip("mpich", &format!("`{MPICH_COMPILER}`"));
-    }
-    if wanted("docs") || wanted("api") {
-        steps.step("docs", || {
-            run(everything("doc", "--no-deps --lib").env("RUSTDOCFLAGS", "-D warnings"))
-        });
-    }
     if wanted("api") && missing.is_empty() {
         steps.step("api", || api::compare(workspace));
     } else if wanted("api") {
         steps.skip("api", "every feature");
-    }
-    if wanted("no-std") {
-        steps.step("no-std", || no_std::prove(workspace));
     }
     steps.finish()
 }
