@@ -39,6 +39,9 @@ wgsl_struct! {
         /// The counter of collisions past the end of a table. Those of the processes come before it.
         past_table: usize,
         duration: f64,
+        /// In a vessel: the kick in half a step, in m/s for each V/m, and the field's place in the arena.
+        half_kick_per_field: f64,
+        field: usize,
     }
 }
 
@@ -116,12 +119,6 @@ impl ColliderKernel {
         self.data.tables.ionizes || self.data.tables.attaches
     }
 
-    /// The kick in half a step, in m/s for each V/m.
-    #[cfg(feature = "fields")]
-    pub(crate) fn half_kick_per_field(&self) -> f64 {
-        self.data.half_kick_per_field
-    }
-
     /// What a step can do to the colliding store itself.
     pub(crate) fn own_changes(&self) -> Changes {
         let tables = &self.data.tables;
@@ -178,10 +175,10 @@ impl ColliderKernel {
         let call = (program.call("collide", self.work()).uniform("surroundings", &surroundings))
             .storage("ion_reals", nursery.map_or(&no_ions, |page| &page.reals));
         if count_changes {
-            self.queue(&call, store, key, false)?;
+            self.queue(&call, store, key, None, false)?;
             store.number_marks(ions.as_deref())?;
         }
-        self.queue(&call, store, key, true)?;
+        self.queue(&call, store, key, None, true)?;
         if count_changes {
             store.apply(own, true)?;
         }
@@ -210,18 +207,27 @@ impl ColliderKernel {
     }
 
     /// Queues a kernel of such a shader, to mark the births and removals or to commit the step.
+    /// In a vessel, `field` is the place of the electric field in the arena.
     pub(crate) fn queue<R: Real>(
         &mut self,
         call: &Call<'_>,
         store: &mut GpuParticles<R>,
         key: Key,
+        field: Option<usize>,
         commits: bool,
     ) -> Result<(), Error> {
         require_indexable::<R>(self.number_count)?;
         let span = self.span();
         let Self { gpu, data, numbers, counts, blanks: [reals, words], .. } = self;
         let past_table = data.tables.processes;
-        let step = Step { key: key.to_words(), commits, past_table, duration: data.duration };
+        let step = Step {
+            key: key.to_words(),
+            commits,
+            past_table,
+            duration: data.duration,
+            half_kick_per_field: data.half_kick_per_field,
+            field: field.unwrap_or(0),
+        };
         store.begin_pass();
         let (reals, words) =
             store.nursery().map_or((&*reals, &*words), |Page { reals, words }| (reals, words));

@@ -11,24 +11,15 @@ use super::deposit::Weights;
 use super::grid::VESSEL;
 use crate::Error;
 use crate::collisions::{COLLIDE, ColliderKernel};
-use crate::device::{Buffer, LazyTable, shader, wgsl_struct};
+use crate::device::{Buffer, LazyTable, shader};
 
 /// The route of a product that is left to the gas.
 const NO_MEMBER: usize = u32::MAX as usize;
 
 shader!(static COLLIDE_IN_VESSEL = "vessel_collide" {
     uses: [COLLIDE, VESSEL, LISTS],
-    types: [Kicking],
     constants: [NO_MEMBER],
 });
-
-wgsl_struct! {
-    struct Kicking {
-        half_kick_per_field: f64,
-        /// A place in the arena.
-        field: usize,
-    }
-}
 
 /// Where the products of one species' collisions go.
 #[derive(Debug)]
@@ -67,12 +58,10 @@ impl<R: Real> Scene<'_, '_, R> {
         let store = &mut self.stores[store.index()];
         let weights = arena.weights_of(store)?;
         let key = kernel.key_for(store, self.step.key)?;
-        let kicking = Kicking {
-            half_kick_per_field: kernel.half_kick_per_field(),
-            field: self.vessel.places().fields[member.number],
-        };
+        let field = Some(self.vessel.places().fields[member.number]);
         let program = arena.cells.declare(kernel.program::<R>(&COLLIDE_IN_VESSEL, true));
-        let call = (program.call("collide_in_vessel", kernel.work()).uniform("kicking", &kicking))
+        let call = program
+            .call("collide_in_vessel", kernel.work())
             .kept_uniform("grid", &arena.cells.numbers)
             .storage("arena", &arena.algebra.numbers)
             .storage("routes", table);
@@ -85,11 +74,11 @@ impl<R: Real> Scene<'_, '_, R> {
             let unused = arena.gpu.keep_list::<R, Birth>(&mut routes.products, 0)?;
             let marking = call.clone().storage("births", unused);
             count = store
-                .mark_with_room(changes, |store| kernel.queue(&marking, store, key, false))?
+                .mark_with_room(changes, |store| kernel.queue(&marking, store, key, field, false))?
                 .made;
         }
         let list = arena.gpu.keep_list::<R, Birth>(&mut routes.products, count)?;
-        kernel.queue(&call.storage("births", list), store, key, true)?;
+        kernel.queue(&call.storage("births", list), store, key, field, true)?;
         if marks {
             store.apply(changes, true)?;
         }

@@ -1,11 +1,10 @@
 // Collisions in a vessel's field. Their products go to a list, in order of parent.
 
-@group(0) @binding(15) var<uniform> kicking: Kicking;
 // For each process, the members that get the electron that it frees and its other product.
 @group(0) @binding(16) var<storage, read_write> routes: array<vec2<u32>>;
 
 fn half_kick_of(i: u32) -> Vector {
-    return electric_at(kicking.field, place_of(position_of(i))) * kicking.half_kick_per_field;
+    return electric_at(step.field, place_of(position_of(i))) * step.half_kick_per_field;
 }
 
 fn receiver_of(product: Product) -> u32 {
